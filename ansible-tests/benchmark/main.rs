@@ -1,0 +1,5 @@
+//! The benchmark.
+
+mod tunnel;
+
+fn main() {}

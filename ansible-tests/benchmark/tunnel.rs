@@ -1,0 +1,1 @@
+//! The tunnel beside gcloud's.

@@ -1,0 +1,3 @@
+//! A stand-in on loopback for Google.
+
+pub mod relay;

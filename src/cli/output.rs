@@ -1,0 +1,31 @@
+//! Standard output and standard error.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+
+use crate::diagnostic::{Diagnostic, Result};
+
+/// Runs `write` on standard output. A closed pipe is no error.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match write(&mut stdout).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Diagnostic::new(format!(
+            "cannot write to standard output: {error}"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// One line on standard error.
+pub fn note(message: impl Display) {
+    // With standard error gone there is nowhere left to complain.
+    let _ = writeln!(io::stderr(), "gce-inventory: {message}");
+}
+
+pub fn warn(warning: &Diagnostic) {
+    note(format_args!("warning: {warning}"));
+}
+
+pub fn error(error: &Diagnostic) {
+    note(format_args!("error: {error}"));
+}

@@ -1,0 +1,168 @@
+//! What goes wrong, as a value: the cause, the fix and the place in a file.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::{Deref, Range};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
+
+/// An error when it is returned as one, otherwise a warning.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic(Box<Details>);
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Details {
+    pub cause: String,
+    pub fix: Option<String>,
+    pub place: Option<Place>,
+    /// Text that mends the file when it is put at `place`.
+    pub replacement: Option<String>,
+}
+
+/// A stretch of a file that the user wrote.
+#[derive(Clone, PartialEq)]
+pub struct Place {
+    pub file: Arc<SourceFile>,
+    pub bytes: Range<usize>,
+}
+
+#[derive(PartialEq)]
+pub struct SourceFile {
+    pub path: PathBuf,
+    pub text: String,
+}
+
+impl Diagnostic {
+    pub fn new(cause: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            cause: cause.into(),
+            fix: None,
+            place: None,
+            replacement: None,
+        }))
+    }
+
+    /// Adds what to run, grant or write instead.
+    pub fn fix(mut self, fix: impl Into<String>) -> Self {
+        self.0.fix = Some(fix.into());
+        self
+    }
+
+    pub fn at(mut self, place: &Place) -> Self {
+        self.0.place = Some(place.clone());
+        self
+    }
+
+    /// Adds a fix that is one edit: `text` for what stands at the diagnostic's place.
+    pub fn replace_with(mut self, text: impl Into<String>) -> Self {
+        self.0.replacement = Some(text.into());
+        self
+    }
+
+    /// Puts what was being done in front of the cause.
+    pub fn context(mut self, context: impl fmt::Display) -> Self {
+        self.0.cause = format!("{context}: {}", self.0.cause);
+        self
+    }
+}
+
+impl Deref for Diagnostic {
+    type Target = Details;
+
+    fn deref(&self) -> &Details {
+        &self.0
+    }
+}
+
+/// One line, because Ansible shows each line of a script's standard error as an error.
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(place) = &self.place {
+            write!(f, "{}: ", printable(&place.to_string()))?;
+        }
+        f.write_str(&printable(&self.cause))?;
+        match (&self.fix, &self.replacement) {
+            (Some(fix), Some(text)) => write!(f, "; {}: {}", printable(fix), printable(text)),
+            (Some(fix), None) => write!(f, "; {}", printable(fix)),
+            (None, Some(text)) => write!(f, "; write {}", printable(text)),
+            (None, None) => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+impl Place {
+    pub fn line(&self) -> usize {
+        let before = self.file.text.bytes().take(self.bytes.start);
+        before.filter(|&byte| byte == b'\n').count() + 1
+    }
+
+    pub fn text(&self) -> &str {
+        self.file.text.get(self.bytes.clone()).unwrap_or_default()
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.file.path.display(), self.line())
+    }
+}
+
+/// Leaves out the file's text, which may hold a key.
+impl fmt::Debug for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Spells out the characters that would steer a terminal.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(steers_terminal) {
+        return text.into();
+    }
+    let mut spelled = String::new();
+    for character in text.chars() {
+        if steers_terminal(character) {
+            spelled.extend(character.escape_default());
+        } else {
+            spelled.push(character);
+        }
+    }
+    spelled.into()
+}
+
+/// Control characters, and those that turn the direction of the text.
+pub fn steers_terminal(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// The known name that `name` is most likely a slip for.
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let fold = |text: &str| text.to_lowercase().replace(['_', '-'], "");
+    let name = fold(name);
+    known
+        .into_iter()
+        .map(|candidate| (strsim::osa_distance(&name, &fold(candidate)), candidate))
+        .filter(|(distance, _)| *distance <= name.len() / 4 + usize::from(name.len() == 3))
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, candidate)| candidate)
+}
+
+/// `1 host`, `2 hosts`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The first few of many names, so that a warning stays one short line.
+pub fn some_of<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
+    let mut names = names.into_iter();
+    let shown: Vec<_> = names.by_ref().take(3).collect();
+    let shown: Vec<_> = shown.iter().map(AsRef::as_ref).collect();
+    match names.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}

@@ -1,0 +1,1 @@
+//! The Identity-Aware Proxy relay protocol.

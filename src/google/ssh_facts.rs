@@ -1,0 +1,1 @@
+//! What an SSH login needs to know: OS Login names and host keys.

@@ -1,0 +1,1 @@
+//! `Host` blocks, and the section of an SSH config that holds them.
