@@ -1,0 +1,153 @@
+//! One option of a host, checked and in the form that both a `Host` block and `-o` take.
+
+use super::keywords::{Keyword, Kind};
+use super::values::{self, Hop, escape_tokens, quote};
+use crate::diagnostic::{Diagnostic, Result};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Setting {
+    pub keyword: Keyword,
+    /// Quoted and escaped.
+    pub value: String,
+}
+
+impl Setting {
+    /// From a value as a user writes it for ssh: its `%` tokens stay tokens.
+    pub fn new(keyword: &str, value: &str) -> Result<Self> {
+        let keyword = Keyword::named(keyword)?;
+        let value = encode(keyword.kind, value).map_err(|problem| problem.context(keyword.name))?;
+        Ok(Self { keyword, value })
+    }
+
+    /// From the names of files.
+    pub fn paths<T: AsRef<str>>(keyword: &str, paths: &[T]) -> Result<Self> {
+        let keyword = Keyword::named(keyword)?;
+        let encode = |path: &T| Ok(quote(&escape_tokens(values::path(path.as_ref())?)).into());
+        let paths: Result<Vec<String>> = paths.iter().map(encode).collect();
+        let paths = paths.map_err(|problem| problem.context(keyword.name))?;
+        let value = paths.join(" ");
+        Ok(Self { keyword, value })
+    }
+
+    /// The value without the quotes around it.
+    pub fn text(&self) -> &str {
+        unquoted(&self.value)
+    }
+
+    /// The two words that give it to ssh on a command line.
+    pub fn arguments(&self) -> [String; 2] {
+        ["-o".into(), format!("{}={}", self.keyword.name, self.value)]
+    }
+}
+
+/// Splits `Keyword=value` or `Keyword value`.
+pub fn split_option(option: &str) -> Result<(&str, &str)> {
+    let (keyword, value) = option.trim().split_once(['=', ' ', '\t']).ok_or_else(|| {
+        Diagnostic::new(format!("the SSH option `{option}` has no value"))
+            .fix("write it as Keyword=value")
+    })?;
+    Ok((keyword, value.trim_start_matches(['=', ' ', '\t'])))
+}
+
+/// The options that ssh's command-line `arguments` set, and the arguments that set none.
+pub fn from_arguments(arguments: &str) -> Result<(Vec<Setting>, Vec<String>)> {
+    let mut words = split_words(arguments)?.into_iter();
+    let (mut settings, mut others) = (Vec::new(), Vec::new());
+    while let Some(word) = words.next() {
+        let Some(flags) = word.strip_prefix('-') else {
+            others.push(word);
+            continue;
+        };
+        for (at, flag) in flags.char_indices() {
+            if !"BbcDEeFIiJLlmOoPpQRSWw".contains(flag) {
+                match switch(flag) {
+                    Some((keyword, value)) => settings.push(Setting::new(keyword, value)?),
+                    None => others.push(format!("-{flag}")),
+                }
+                continue;
+            }
+            let value = match &flags[at + 1..] {
+                "" => words.next().unwrap_or_default(),
+                attached => attached.to_owned(),
+            };
+            match flag {
+                'o' => {
+                    let (keyword, value) = split_option(&value)?;
+                    settings.push(Setting::new(keyword, value)?);
+                }
+                'J' => settings.push(Setting::new("ProxyJump", &value)?),
+                'i' => settings.push(Setting::new("IdentityFile", &value)?),
+                'l' => settings.push(Setting::new("User", &value)?),
+                'p' => settings.push(Setting::new("Port", &value)?),
+                'c' => settings.push(Setting::new("Ciphers", &value)?),
+                _ => others.push(format!("-{flag}")),
+            }
+            break;
+        }
+    }
+    Ok((settings, others))
+}
+
+fn switch(flag: char) -> Option<(&'static str, &'static str)> {
+    Some(match flag {
+        '4' => ("AddressFamily", "inet"),
+        '6' => ("AddressFamily", "inet6"),
+        'A' => ("ForwardAgent", "yes"),
+        'a' => ("ForwardAgent", "no"),
+        'C' => ("Compression", "yes"),
+        'q' => ("LogLevel", "QUIET"),
+        _ => return None,
+    })
+}
+
+fn split_words(text: &str) -> Result<Vec<String>> {
+    shlex::split(text)
+        .ok_or_else(|| Diagnostic::new(format!("a quote in `{text}` is never closed")))
+}
+
+fn unquoted(value: &str) -> &str {
+    let inside = |mark| value.strip_prefix(mark)?.strip_suffix(mark);
+    inside('"').or_else(|| inside('\'')).unwrap_or(value)
+}
+
+fn encode(kind: Kind, value: &str) -> Result<String> {
+    let value = values::line(value.trim_matches(' '))?;
+    let single = unquoted(value);
+    Ok(match kind {
+        Kind::Address => values::address(single)?.into(),
+        Kind::User => quote(values::user(single)?).into(),
+        Kind::Port => values::port(single)?.to_string(),
+        Kind::Jump => {
+            for hop in single.split(',') {
+                Hop::parse(hop)?;
+            }
+            single.into()
+        }
+        Kind::Command => value.into(),
+        Kind::Program => quote(values::path(single)?).into(),
+        Kind::Path => quote(&escape_stray_percent(values::path(single)?)).into(),
+        Kind::List => {
+            let words = split_words(value)?;
+            let words: Vec<_> = words.iter().map(|word| quote(word)).collect();
+            values::line(&words.join(" "))?.into()
+        }
+        // YAML has made booleans of `yes` and `no`.
+        Kind::Word if single.eq_ignore_ascii_case("true") => "yes".into(),
+        Kind::Word if single.eq_ignore_ascii_case("false") => "no".into(),
+        Kind::Word => quote(values::argument(single)?).into(),
+    })
+}
+
+/// Escapes each `%` that starts no token, on which ssh would give up.
+fn escape_stray_percent(path: &str) -> String {
+    let mut escaped = String::new();
+    let mut characters = path.chars().peekable();
+    while let Some(character) = characters.next() {
+        escaped.push(character);
+        if character == '%' {
+            let token = characters.next_if(|next| "%CdhijkLlnpru".contains(*next));
+            escaped.push(token.unwrap_or('%'));
+        }
+    }
+    escaped
+}
