@@ -1,1 +1,3 @@
-//! Tests: ssh.
+//! Routes and `ssh-config`, judged by OpenSSH and Ansible.
+
+pub mod sshd;
