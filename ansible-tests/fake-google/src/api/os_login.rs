@@ -1,0 +1,47 @@
+//! OS Login profiles.
+
+use serde_json::{Value, json};
+
+use super::{Call, set_unless_empty};
+use crate::estate::stable_number;
+use crate::reply::{Outcome, Reply};
+
+pub fn answer(call: &Call, user: &str) -> Outcome {
+    let caller = call.caller(&[
+        "compute.readonly",
+        "compute",
+        "cloud-platform",
+        "cloud-platform.read-only",
+    ])?;
+    if caller != user {
+        let message = "End user credentials must match the user specified in the request.";
+        return Err(Reply::error(403, "forbidden", message));
+    }
+    let records = call.accounts.records();
+    let stored = |project: Option<&str>| {
+        let key = (user.into(), project.map(Into::into));
+        records.login_profiles.get(&key).cloned()
+    };
+    let found = stored(call.request.parameter("projectId")).or_else(|| stored(None));
+    let body = found.unwrap_or_else(|| profile(user, &[], &[]));
+    Ok(Reply::json(200, body))
+}
+
+pub fn profile(identity: &str, user_names: &[&str], public_keys: &[&str]) -> Value {
+    let mut profile = json!({"name": stable_number(identity).to_string()});
+    let accounts = user_names.iter().enumerate().map(|(index, name)| {
+        json!({
+            "primary": index == 0,
+            "username": name,
+            "homeDirectory": format!("/home/{name}"),
+            "operatingSystemType": "LINUX",
+        })
+    });
+    // The primary account comes last, so that taking the first one shows up as wrong.
+    set_unless_empty(&mut profile, "posixAccounts", accounts.rev());
+    for key in public_keys {
+        let fingerprint = format!("{:064x}", stable_number(key));
+        profile["sshPublicKeys"][&fingerprint] = json!({"key": key, "fingerprint": fingerprint});
+    }
+    profile
+}
