@@ -1,1 +1,18 @@
-//! Tests: support.
+//! What the tests and the benchmark share: a sandbox with its own fake Google, and the real peers.
+
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "not every helper has its test yet"
+)]
+
+mod ansible;
+mod gcloud;
+mod inventory;
+mod outcome;
+mod sandbox;
+
+pub use ansible::Ansible;
+pub use inventory::{Comparison, Inventory};
+pub use outcome::{Outcome, Run};
+pub use sandbox::{SERVICE_ACCOUNT, Sandbox, executable};
