@@ -1,17 +1,55 @@
 //! Everything that talks to Google.
 
+mod body;
+mod cache;
+mod client;
+mod compute;
+mod endpoints;
+mod error;
 pub mod iap;
+mod listing;
+mod login;
+mod projects;
+mod reply;
+mod retry;
 pub mod ssh_facts;
+mod store;
+mod throttle;
+mod transport;
+mod workers;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
-use crate::config::{CacheSettings, Login, Query};
+use futures_util::future::try_join_all;
+use url::Url;
+
+use self::cache::{Cache, Entry};
+use self::compute::Reader;
+pub use self::endpoints::Service;
+pub use self::error::{ApiError, ErrorKind};
+pub use self::login::application_default;
+use self::login::{Account, CLOUD_PLATFORM};
+use self::throttle::Throttle;
+use crate::config::{CacheSettings, Login, Query, Secret};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::instance::Page;
 
+const READ_ONLY: &str = "https://www.googleapis.com/auth/cloud-platform.read-only";
+
 /// One identity, one token and one connection pool. Cheap to clone.
 #[derive(Clone)]
-pub struct Google;
+pub struct Google {
+    shared: Arc<Shared>,
+    scopes: Arc<[String]>,
+}
+
+struct Shared {
+    account: Account,
+    throttle: Throttle,
+    /// By `Service`.
+    roots: [OnceLock<Result<Url>>; 4],
+}
 
 /// The whole of what a query found.
 pub struct Listing<T> {
@@ -35,22 +73,119 @@ pub type Progress = Arc<dyn Fn(usize, usize) + Send + Sync>;
 
 impl Google {
     /// Finds the credentials. Calls nothing yet.
-    pub fn new(_login: &Login) -> Result<Self> {
-        Ok(Self)
+    pub fn new(login: &Login) -> Result<Self> {
+        let scopes = match &login.scopes[..] {
+            [] => [CLOUD_PLATFORM.to_owned()].into(),
+            named => named.into(),
+        };
+        let shared = Arc::new(Shared {
+            account: Account::find(login)?,
+            throttle: Throttle::default(),
+            roots: Default::default(),
+        });
+        Ok(Self { shared, scopes })
     }
 
     /// Who we are, for people: `service account a@b (key file /k.json)`.
     pub fn identity(&self) -> String {
-        String::new()
+        self.shared.account.describe()
     }
 
+    /// The address that Google knows us by: when impersonating, the service account's.
+    pub async fn email(&self) -> Result<String> {
+        self.shared.account.email(&self.scopes).await
+    }
+
+    /// How long a service may stay silent.
+    pub fn timeout(&self) -> Duration {
+        self.shared.account.timeout()
+    }
+
+    /// A current token with the cloud-platform scope, which IAP needs.
+    pub async fn token(&self) -> Result<Secret> {
+        let scopes = self.scopes_with(CLOUD_PLATFORM);
+        self.shared.account.token(&scopes, None).await
+    }
+
+    /// As [`Self::token`], after a server has refused one.
+    pub async fn renew_token(&self, refused: &Secret) -> Result<Secret> {
+        let scopes = self.scopes_with(CLOUD_PLATFORM);
+        self.shared.account.token(&scopes, Some(refused)).await
+    }
+
+    /// A GET that can become a WebSocket, with the proxies and CAs of every other call.
+    pub fn upgrade_request(&self, url: &Url) -> Result<reqwest::RequestBuilder> {
+        let url = match url.as_str().strip_prefix("ws") {
+            Some(rest) => endpoints::checked(&format!("http{rest}"))?,
+            None => endpoints::checked(url.as_str())?,
+        };
+        let client = self.shared.account.transport().upgradable(&url)?;
+        Ok(client.get(url).version(http::Version::HTTP_11))
+    }
+
+    /// Lists the instances and hands each page to `read`, in no fixed order.
+    ///
+    /// `read` may also see pages that do not end up in the listing.
     pub async fn list<T: Send + 'static>(
         &self,
-        _query: &Query,
-        _cache: Option<&CacheSettings>,
-        _read: PageReader<T>,
-        _progress: Progress,
+        query: &Query,
+        cache: Option<&CacheSettings>,
+        read: PageReader<T>,
+        progress: Progress,
     ) -> Result<Listing<T>> {
-        Err(Diagnostic::new("listing is not built yet"))
+        let mut google = self.clone();
+        if projects::searches(query) {
+            google.scopes = self.scopes_with(READ_ONLY);
+        }
+        let reader = Reader {
+            read,
+            locations: Arc::new(query.locations.clone()),
+        };
+        let Some(settings) = cache else {
+            let (listing, _) = listing::fetch(&google, query, reader, false, &progress).await?;
+            return Ok(listing);
+        };
+
+        let cache = Cache::new(settings, &google, query)?;
+        let mut _lock = None;
+        if !settings.refresh {
+            if let Some(entry) = cache.read() {
+                return replay(entry, &reader).await;
+            }
+            // A folder that takes no lock takes no entry either, which is reported below.
+            _lock = store::take_or_wait(&cache.path, self.timeout()).await.ok();
+            if let Some(entry) = cache.read() {
+                return replay(entry, &reader).await;
+            }
+        }
+        let began = jiff::Timestamp::now();
+        let (mut listing, data) = listing::fetch(&google, query, reader, true, &progress).await?;
+        let entry = Entry {
+            projects: data,
+            warnings: listing.warnings.clone(),
+            notes: listing.notes.clone(),
+        };
+        listing.warnings.extend(cache.write(entry, began).err());
+        Ok(listing)
     }
+
+    /// The user's scopes, and `needed` unless they cover it.
+    fn scopes_with(&self, needed: &str) -> Arc<[String]> {
+        let covers = |scope: &String| scope == needed || scope == CLOUD_PLATFORM;
+        let missing = (!self.scopes.iter().any(covers)).then(|| needed.to_owned());
+        self.scopes.iter().cloned().chain(missing).collect()
+    }
+}
+
+async fn replay<T: Send + 'static>(entry: Entry, reader: &Reader<T>) -> Result<Listing<T>> {
+    let projects = entry.projects.into_iter().map(|data| async move {
+        let pages = reader.read_all(&data).await;
+        let project = data.project;
+        pages.map(|pages| ProjectPages { project, pages })
+    });
+    Ok(Listing {
+        projects: try_join_all(projects).await?,
+        warnings: entry.warnings,
+        notes: entry.notes,
+    })
 }

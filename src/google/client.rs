@@ -1,0 +1,143 @@
+//! A call to one of Google's APIs: with a token, in its turn, and tried again while that may help.
+
+use std::collections::HashSet;
+
+use http::header::AUTHORIZATION;
+use reqwest::RequestBuilder;
+use serde::de::DeserializeOwned;
+use url::Url;
+
+use super::body::Body;
+use super::endpoints::{self, Service};
+use super::error::{ApiError, ErrorKind, Failure, Outlook};
+use super::retry::Tries;
+use super::{Google, transport, workers};
+use crate::config::Secret;
+use crate::diagnostic::{Diagnostic, Result};
+
+impl Google {
+    /// Gets JSON from `path`, which starts below the API's version.
+    pub async fn get<T: DeserializeOwned + Send + 'static>(
+        &self,
+        service: Service,
+        path: &[&str],
+        query: &[(&str, &str)],
+    ) -> Result<T, ApiError> {
+        self.get_json(&self.url(service, path, query)?).await
+    }
+
+    pub(super) fn url(
+        &self,
+        service: Service,
+        path: &[&str],
+        query: &[(&str, &str)],
+    ) -> Result<Url> {
+        let root = self.shared.roots[service as usize]
+            .get_or_init(|| service.root(self.shared.account.universe()))
+            .as_ref()
+            .map_err(Clone::clone)?;
+        let query = [query, &[("prettyPrint", "false")]].concat();
+        Ok(endpoints::below(root, path, &query))
+    }
+
+    pub(super) async fn get_json<T: DeserializeOwned + Send + 'static>(
+        &self,
+        url: &Url,
+    ) -> Result<T, ApiError> {
+        let decode = |body: Body| async { workers::run(move || body.json()).await? };
+        self.call(url, decode).await
+    }
+
+    /// A reply that `decode` finds cut off or incomplete is asked for again like any other fault.
+    pub(super) async fn call<T, F: Future<Output = Result<T, Failure>>>(
+        &self,
+        url: &Url,
+        decode: impl Fn(Body) -> F,
+    ) -> Result<T, ApiError> {
+        let account = &self.shared.account;
+        let mut tries = Tries::new(self.timeout());
+        let mut refused = None;
+        let mut kept_turn = None;
+        loop {
+            let turn = match kept_turn.take() {
+                Some(turn) => turn,
+                None => self.shared.throttle.turn().await,
+            };
+            let token = account.token(&self.scopes, refused.as_ref()).await?;
+            let failure = match transport::send(self.request(url, &token)?, tries.begin()).await {
+                Ok(body) => {
+                    turn.served();
+                    match decode(body).await {
+                        Ok(value) => return Ok(value),
+                        Err(failure) => failure,
+                    }
+                }
+                Err(failure) if failure.outlook == Outlook::Throttled => {
+                    tries.restart_outage(turn.throttled());
+                    failure
+                }
+                // The turn is kept, so that an outage is not met with ever new requests.
+                Err(failure) => {
+                    kept_turn = Some(turn);
+                    failure
+                }
+            };
+            let failure = failure.without(&[&token.0]);
+            if failure.error.kind != ErrorKind::Unauthenticated {
+                tries.pause(failure).await?;
+            } else if refused.replace(token).is_some() || !account.can_renew() {
+                let context = format!("Google refused the token of {}", self.identity());
+                return Err(failure.error.context(context).or_fix(account.advice()));
+            }
+        }
+    }
+
+    fn request(&self, url: &Url, token: &Secret) -> Result<RequestBuilder> {
+        let account = &self.shared.account;
+        let bearer = transport::secret_header(&format!("Bearer {}", token.0))?;
+        let request = account.transport().client(url)?.get(url.clone());
+        let request = request.header(AUTHORIZATION, bearer);
+        Ok(match account.quota_project() {
+            Some(project) => request.header("x-goog-user-project", project),
+            None => request,
+        })
+    }
+}
+
+/// The way through the pages of one list.
+pub struct Pager {
+    first: Url,
+    next: Option<Url>,
+    seen: HashSet<String>,
+}
+
+impl Pager {
+    pub fn new(first: Url) -> Self {
+        Self {
+            next: Some(first.clone()),
+            first,
+            seen: HashSet::new(),
+        }
+    }
+
+    pub fn next_page(&mut self) -> Option<Url> {
+        self.next.take()
+    }
+
+    /// Takes a reply's `nextPageToken`. Only the lack of one ends a list; an empty page does not.
+    pub fn follow(&mut self, token: Option<String>) -> Result<()> {
+        let Some(token) = token.filter(|token| !token.is_empty()) else {
+            return Ok(());
+        };
+        let mut next = self.first.clone();
+        next.query_pairs_mut().append_pair("pageToken", &token);
+        self.next = Some(next);
+        if self.seen.insert(token) {
+            return Ok(());
+        }
+        Err(
+            Diagnostic::new("the server repeated a page token, so the list would never end")
+                .fix("try again later, and check any caching proxy on the way"),
+        )
+    }
+}

@@ -1,0 +1,112 @@
+//! A call to a token service, and the token that comes of it.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use reqwest::RequestBuilder;
+use serde::Deserialize;
+use serde_json::Value;
+use url::Url;
+
+use crate::config::Secret;
+use crate::diagnostic::Result;
+use crate::google::body::Body;
+use crate::google::error::{ApiError, Failure};
+use crate::google::retry::Tries;
+use crate::google::transport::{self, Transport};
+
+/// A token with fewer seconds left than this could expire on its way.
+const MARGIN: i64 = 60;
+/// Taken for the lifetime of a token whose issuer states none.
+const UNSTATED_LIFETIME: i64 = 300;
+
+#[derive(Clone)]
+pub struct Token {
+    pub secret: Secret,
+    /// Seconds since 1970.
+    pub expires: i64,
+}
+
+impl Token {
+    pub fn lasting(secret: String, seconds: Option<i64>) -> Self {
+        let now = Timestamp::now().as_second();
+        Self {
+            secret: Secret(secret),
+            expires: now.saturating_add(seconds.unwrap_or(UNSTATED_LIFETIME)),
+        }
+    }
+
+    /// `time` is in RFC 3339.
+    pub fn until(secret: String, time: Option<&str>) -> Self {
+        let time = time.and_then(|time| time.parse::<Timestamp>().ok());
+        let left = time.map(|time| time.duration_since(Timestamp::now()).as_secs());
+        Self::lasting(secret, left)
+    }
+
+    pub fn serves(&self, refused: Option<&Secret>) -> bool {
+        self.expires > Timestamp::now().as_second() + MARGIN && refused != Some(&self.secret)
+    }
+
+    pub fn from_oauth_reply(body: Body) -> Result<Self, Failure> {
+        #[derive(Deserialize)]
+        struct Reply {
+            access_token: String,
+            #[serde(default)]
+            expires_in: Value,
+        }
+        let reply: Reply = body.json()?;
+        let quoted = || reply.expires_in.as_str()?.parse().ok();
+        let seconds = reply.expires_in.as_i64().or_else(quoted);
+        Ok(Self::lasting(reply.access_token, seconds))
+    }
+}
+
+pub struct Exchange {
+    pub transport: Transport,
+    pub timeout: Duration,
+}
+
+impl Exchange {
+    pub fn get(&self, url: &Url) -> Result<RequestBuilder> {
+        Ok(self.transport.client(url)?.get(url.clone()))
+    }
+
+    pub fn post(&self, url: &Url) -> Result<RequestBuilder> {
+        Ok(self.transport.client(url)?.post(url.clone()))
+    }
+
+    /// Sends an OAuth 2.0 grant. `secrets` are the parts of it that no message may quote.
+    pub async fn grant(
+        &self,
+        request: RequestBuilder,
+        secrets: &[&str],
+    ) -> Result<Token, ApiError> {
+        send(request, secrets, self.timeout, Token::from_oauth_reply).await
+    }
+}
+
+/// Sends `request` until it succeeds or cannot.
+pub async fn send<T>(
+    request: RequestBuilder,
+    secrets: &[&str],
+    timeout: Duration,
+    decode: impl Fn(Body) -> Result<T, Failure>,
+) -> Result<T, ApiError> {
+    let mut tries = Tries::new(timeout);
+    let mut next = Some(request);
+    // Only a malformed request has no copy, and that fails for good.
+    while let Some(request) = next {
+        next = request.try_clone();
+        let reply = transport::send(request, tries.begin()).await;
+        match reply.and_then(&decode) {
+            Ok(value) => return Ok(value),
+            Err(failure) => tries.pause(failure.without(secrets)).await?,
+        }
+    }
+    Err(crate::diagnostic::Diagnostic::new("cannot make the request").into())
+}
+
+/// Decodes a reply that is one piece of text.
+pub fn text(body: Body) -> Result<String, Failure> {
+    Ok(String::from_utf8_lossy(&body.unzip()?).trim().to_owned())
+}

@@ -1,0 +1,216 @@
+//! The kinds of credentials, and the search for the ones that the config means.
+
+use std::path::{self, Path, PathBuf};
+
+use serde_json::{Value, json};
+use url::Url;
+
+use super::credential_file;
+use super::exchange::{Exchange, Token};
+use super::federation::Federation;
+use super::gcloud_login::GcloudLogin;
+use super::impersonation::Impersonation;
+use super::key::Key;
+use super::machine::Machine;
+use super::user::User;
+use crate::config::{Credentials, Secret};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::files::{self, MIB, variable};
+use crate::gcloud;
+
+const NAMED_FILE: &str = "GOOGLE_APPLICATION_CREDENTIALS";
+
+pub const HOW_TO_LOG_IN: &str = "run `gcloud auth application-default login`, or set \
+    `service_account_file`, `auth_kind: gcloud` or GOOGLE_APPLICATION_CREDENTIALS";
+
+pub enum Source {
+    Given(Secret),
+    Key(Key),
+    User(User),
+    Federation(Box<Federation>),
+    Impersonated(Box<Impersonation>),
+    Machine(Machine),
+    Gcloud(GcloudLogin),
+}
+
+pub struct Found {
+    pub source: Source,
+    pub origin: String,
+    pub quota_project: Option<String>,
+    pub universe: Option<String>,
+}
+
+/// What application default credentials mean here, in the order of Google's libraries.
+pub fn application_default() -> Result<Credentials> {
+    let saved = || Some(gcloud::folder()?.join("application_default_credentials.json"));
+    let named = variable(NAMED_FILE).map(PathBuf::from);
+    if let Some(path) = named.or_else(|| saved().filter(|path| path.exists())) {
+        return Ok(Credentials::KeyFile(path::absolute(&path).unwrap_or(path)));
+    }
+    if variable("NO_GCE_CHECK").is_some_and(|value| value == "true") {
+        let cause = "found no application default credentials, and NO_GCE_CHECK rules out the \
+            metadata server";
+        return Err(Diagnostic::new(cause).fix(HOW_TO_LOG_IN));
+    }
+    Ok(Credentials::Machine { email: None })
+}
+
+impl Found {
+    pub fn from_credentials(credentials: &Credentials) -> Result<Self> {
+        match credentials {
+            Credentials::ApplicationDefault => Self::application_default(),
+            Credentials::KeyFile(path) => Self::from_file(path, "key file"),
+            Credentials::KeyContents(text) => {
+                credential_file::parse(&text.0, "service_account_contents")
+            }
+            Credentials::Machine { email } => {
+                let machine = Machine::named(email.clone())?;
+                Ok(Self::new(Source::Machine(machine), "metadata server"))
+            }
+            Credentials::AccessToken(token) => {
+                let token = Secret(token.0.trim().to_owned());
+                Ok(Self::new(Source::Given(token), "access_token"))
+            }
+            Credentials::Gcloud => Ok(Self {
+                // gcloud's other values name a mode, not a project.
+                quota_project: gcloud::property("billing", "quota_project")
+                    .filter(|project| !project.starts_with(char::is_uppercase)),
+                universe: gcloud::property("core", "universe_domain"),
+                ..Self::new(Source::Gcloud(GcloudLogin::active()), "gcloud's login")
+            }),
+        }
+    }
+
+    fn new(source: Source, origin: &str) -> Self {
+        Self {
+            source,
+            origin: origin.to_owned(),
+            quota_project: None,
+            universe: None,
+        }
+    }
+
+    /// A broken file is an error, not a reason to look further.
+    fn application_default() -> Result<Self> {
+        match application_default()? {
+            Credentials::KeyFile(path) if variable(NAMED_FILE).is_some() => {
+                Self::from_file(&path, &format!("{NAMED_FILE} file"))
+            }
+            Credentials::KeyFile(path) => Self::from_file(&path, "application default credentials"),
+            machine => Ok(Self {
+                origin: "metadata server, as no file holds application default credentials".into(),
+                ..Self::from_credentials(&machine)?
+            }),
+        }
+    }
+
+    fn from_file(path: &Path, what: &str) -> Result<Self> {
+        // The key itself where its path belongs: the usual message would print it.
+        let written = path.to_string_lossy();
+        if ["PRIVATE KEY", "\"type\"", "\n"]
+            .iter()
+            .any(|sign| written.contains(sign))
+            || written.len() > 1024
+        {
+            return Err(Diagnostic::new(format!(
+                "the path of the {what} looks like the content of one"
+            ))
+            .fix("give a path, or put the JSON in `service_account_contents`"));
+        }
+        let text = files::read_unicode(path, what, MIB)?;
+        credential_file::parse(&text, &format!("{what} {written}"))
+    }
+}
+
+impl Source {
+    /// `renew`: Google has refused the last token, so one that the issuer kept will not do.
+    pub async fn fetch(
+        &self,
+        exchange: &Exchange,
+        scopes: &[String],
+        renew: bool,
+    ) -> Result<Token> {
+        let token = match self {
+            Self::Given(token) => Ok(Token::lasting(token.0.clone(), None)),
+            Self::Key(key) => key.fetch(exchange, scopes).await,
+            Self::User(user) => user.fetch(exchange).await,
+            Self::Federation(federation) => federation.fetch(exchange, scopes).await,
+            Self::Impersonated(target) => Box::pin(target.fetch(exchange, scopes, renew)).await,
+            Self::Machine(machine) => machine.fetch(exchange, scopes).await,
+            Self::Gcloud(login) => Ok(login.fetch(exchange.timeout, renew).await?),
+        };
+        token.map_err(|error| error.or_fix(self.advice()).into())
+    }
+
+    pub fn describe(&self) -> String {
+        match (self, self.email()) {
+            (Self::Impersonated(target), _) => {
+                let source = target.source.describe();
+                format!("service account {}, impersonated by {source}", target.email)
+            }
+            (Self::Key(_) | Self::Machine(_), Some(email)) => format!("service account {email}"),
+            (_, Some(email)) => format!("account {email}"),
+            (Self::Federation(federation), None) => {
+                format!("federated identity {}", federation.audience)
+            }
+            (Self::Machine(_), None) => "this machine's service account".into(),
+            (Self::Given(_), None) => "the holder of a token".into(),
+            (_, None) => "a user account".into(),
+        }
+    }
+
+    pub fn advice(&self) -> &'static str {
+        match self {
+            Self::Given(_) => "get a new token, as with `gcloud auth print-access-token`",
+            Self::Key(_) => {
+                "check this machine's clock, and that the key and its account are still enabled \
+                 (`gcloud iam service-accounts keys list`)"
+            }
+            Self::User(_) => "run `gcloud auth application-default login`",
+            Self::Federation(_) => {
+                "check that the external token is fresh and meets the provider's issuer, audience \
+                 and attribute condition"
+            }
+            Self::Impersonated(_) => {
+                "grant roles/iam.serviceAccountTokenCreator on the service account to the caller \
+                 (roles/iam.workloadIdentityUser to a federated one)"
+            }
+            Self::Machine(_) => "attach the service account to this VM, or log in another way",
+            Self::Gcloud(_) => "run `gcloud auth login`",
+        }
+    }
+
+    /// The address, where it is known without a call.
+    pub fn email(&self) -> Option<&str> {
+        match self {
+            Self::Key(key) => Some(&key.email),
+            Self::User(user) => user.email.as_deref(),
+            Self::Impersonated(target) => Some(&target.email),
+            Self::Machine(machine) => machine.email.as_deref(),
+            Self::Gcloud(login) => login.email.as_deref(),
+            Self::Given(_) | Self::Federation(_) => None,
+        }
+    }
+
+    /// The token service that the credentials name, where that can tell whose a token is.
+    pub fn token_url(&self) -> Option<&Url> {
+        match self {
+            Self::User(user) => Some(&user.token_url),
+            Self::Federation(federation) => Some(&federation.token_url),
+            _ => None,
+        }
+    }
+
+    /// All that decides whose token a fetch gives, and from where. It holds secrets.
+    pub fn fingerprint(&self) -> Value {
+        match self {
+            Self::Given(token) => json!({ "token": token.0 }),
+            Self::Key(key) => key.fingerprint(),
+            Self::User(user) => user.fingerprint(),
+            Self::Federation(federation) => federation.fingerprint(),
+            Self::Impersonated(target) => target.fingerprint(),
+            Self::Machine(machine) => machine.fingerprint(),
+            Self::Gcloud(login) => login.fingerprint(),
+        }
+    }
+}

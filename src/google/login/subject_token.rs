@@ -1,0 +1,225 @@
+//! Where a federated login finds the other provider's token: a file, a URL, a program or AWS.
+
+use std::net::Ipv4Addr;
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+use serde_json::Value;
+use tokio::process::Command;
+use url::{Host, Url};
+
+use super::aws::Aws;
+use super::credential_file::Fields;
+use super::exchange::{self, Exchange};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::files::{self, MIB, variable};
+use crate::google::endpoints;
+use crate::google::transport::secret_header;
+
+const ALLOW_EXECUTABLES: &str = "GOOGLE_EXTERNAL_ACCOUNT_ALLOW_EXECUTABLES";
+
+pub enum SubjectSource {
+    File(PathBuf, Format),
+    Url(Url, Vec<(String, String)>, Format),
+    Executable(Executable),
+    Aws(Box<Aws>),
+}
+
+/// The JSON field that holds the token; `None` when the text is the token.
+pub struct Format(Option<String>);
+
+pub struct Executable {
+    command: String,
+    timeout: Duration,
+    /// Where the program keeps its last answer.
+    output_file: Option<String>,
+    environment: Vec<(&'static str, String)>,
+}
+
+impl SubjectSource {
+    pub fn new(file: Fields) -> Result<Self> {
+        let source = file.object("credential_source");
+        let format = source.object("format");
+        let format = match format.optional("type").as_deref() {
+            Some("json") => Format(Some(format.required("subject_token_field_name")?)),
+            _ => Format(None),
+        };
+        if source.optional("environment_id").is_some() {
+            Ok(Self::Aws(Box::new(Aws::new(source)?)))
+        } else if let Some(path) = source.optional("file") {
+            Ok(Self::File(path.into(), format))
+        } else if let Some(address) = source.optional("url") {
+            let headers = source.0["headers"].as_object().into_iter().flatten();
+            let headers =
+                headers.filter_map(|(name, value)| Some((name.clone(), value.as_str()?.into())));
+            Ok(Self::Url(
+                provider_url(&address)?,
+                headers.collect(),
+                format,
+            ))
+        } else if source.0["executable"].is_object() {
+            Executable::new(file).map(Self::Executable)
+        } else {
+            Err(
+                Diagnostic::new("its `credential_source` is not a file, url, executable or AWS")
+                    .fix("for a certificate source, log gcloud in and set `auth_kind: gcloud`"),
+            )
+        }
+    }
+
+    pub async fn read(&self, exchange: &Exchange, audience: &str) -> Result<String> {
+        match self {
+            Self::File(path, format) => format.extract(&read_file(path)?),
+            Self::Url(url, headers, format) => {
+                let mut request = exchange.get(url)?;
+                let mut secrets = Vec::new();
+                for (name, value) in headers {
+                    request = request.header(name, secret_header(value)?);
+                    secrets.extend(value.rsplit(' ').next());
+                }
+                let text = exchange::send(request, &secrets, exchange.timeout, exchange::text);
+                let text = text
+                    .await
+                    .map_err(|error| error.context("credential_source.url"))?;
+                format.extract(&text)
+            }
+            Self::Executable(program) => program.token().await,
+            Self::Aws(aws) => aws.signed_request(exchange, audience).await,
+        }
+    }
+
+    /// What tells two jobs apart that have the same credential file.
+    pub fn fingerprint(&self) -> Option<String> {
+        match self {
+            // Not a pipe, which gives its token only once.
+            Self::File(path, _) if path.is_file() => read_file(path).ok(),
+            Self::Aws(_) => variable("AWS_ACCESS_KEY_ID"),
+            _ => None,
+        }
+    }
+}
+
+/// Other clouds' metadata servers speak plain HTTP at a link-local address.
+pub fn provider_url(address: &str) -> Result<Url> {
+    const AWS_IPV6: &str = "[fd00:ec2::254]";
+    let url = endpoints::parse(address)?;
+    let link_local = matches!(url.host(), Some(Host::Ipv4(ip)) if Ipv4Addr::is_link_local(&ip));
+    if link_local || url.host_str() == Some(AWS_IPV6) {
+        return Ok(url);
+    }
+    endpoints::checked(address)
+}
+
+fn read_file(path: &Path) -> Result<String> {
+    files::read_unicode(path, "external token file", MIB)
+}
+
+impl Format {
+    fn extract(&self, text: &str) -> Result<String> {
+        let Some(field) = &self.0 else {
+            return match text.trim() {
+                "" => Err(Diagnostic::new("the external token is empty")),
+                token => Ok(token.to_owned()),
+            };
+        };
+        let json = serde_json::from_str(text).unwrap_or_default();
+        Fields(&json).optional(field).ok_or_else(|| {
+            Diagnostic::new(format!("the external token is not JSON with a `{field}`"))
+                .fix("correct `credential_source.format`")
+        })
+    }
+}
+
+impl Executable {
+    fn new(file: Fields) -> Result<Self> {
+        let fields = file.object("credential_source").object("executable");
+        let output_file = fields.optional("output_file");
+        let target = file.optional("service_account_impersonation_url");
+        let target = target.and_then(|url| {
+            let email = url.rsplit('/').next()?.split(':').next()?;
+            Some(percent_decode_str(email).decode_utf8_lossy().into_owned())
+        });
+        let environment = [
+            (
+                "GOOGLE_EXTERNAL_ACCOUNT_AUDIENCE",
+                file.optional("audience"),
+            ),
+            (
+                "GOOGLE_EXTERNAL_ACCOUNT_TOKEN_TYPE",
+                file.optional("subject_token_type"),
+            ),
+            ("GOOGLE_EXTERNAL_ACCOUNT_INTERACTIVE", Some("0".into())),
+            ("GOOGLE_EXTERNAL_ACCOUNT_IMPERSONATED_EMAIL", target),
+            ("GOOGLE_EXTERNAL_ACCOUNT_OUTPUT_FILE", output_file.clone()),
+        ];
+        let environment = environment.into_iter();
+        Ok(Self {
+            command: fields.required("command")?,
+            timeout: Duration::from_millis(fields.0["timeout_millis"].as_u64().unwrap_or(30_000)),
+            output_file,
+            environment: environment
+                .filter_map(|(name, value)| Some((name, value?)))
+                .collect(),
+        })
+    }
+
+    async fn token(&self) -> Result<String> {
+        if variable(ALLOW_EXECUTABLES).as_deref() != Some("1") {
+            return Err(Diagnostic::new("the credential file asks to run a program")
+                .fix(format!("if you trust it, set {ALLOW_EXECUTABLES}=1")));
+        }
+        let kept = self.output_file.as_ref();
+        let kept = kept.and_then(|path| read_file(Path::new(path)).ok());
+        if let Some(Ok(token)) = kept.map(|text| token_in_answer(text.as_bytes())) {
+            return Ok(token);
+        }
+        // The arguments stay out of messages, as they may hold a secret.
+        let words = shlex::split(&self.command).unwrap_or_default();
+        let (program, arguments) = words
+            .split_first()
+            .ok_or_else(|| Diagnostic::new("`executable.command` is not a command line"))?;
+        let token = self.run(program, arguments).await;
+        token.map_err(|problem| problem.context(program).fix("check `executable.command`"))
+    }
+
+    async fn run(&self, program: &str, arguments: &[String]) -> Result<String> {
+        let run = Command::new(program)
+            .args(arguments)
+            .envs(self.environment.iter().cloned())
+            .stdin(Stdio::null())
+            .kill_on_drop(true)
+            .output();
+        let output = tokio::time::timeout(self.timeout, run)
+            .await
+            .map_err(|_| Diagnostic::new(format!("timed out after {:?}", self.timeout)))?
+            .map_err(|error| Diagnostic::new(format!("cannot be run: {error}")))?;
+        match token_in_answer(&output.stdout) {
+            token if output.status.success() => token,
+            Ok(_) => Err(Diagnostic::new(output.status.to_string())),
+            Err(problem) => Err(problem.context(output.status)),
+        }
+    }
+}
+
+fn token_in_answer(answer: &[u8]) -> Result<String> {
+    let answer: Value = serde_json::from_slice(answer).unwrap_or_default();
+    let fields = Fields(&answer);
+    let expiry = answer["expiration_time"].as_i64();
+    let cause = if answer["version"] != 1 {
+        "printed no JSON answer of version 1".to_owned()
+    } else if answer["success"] != true {
+        format!("failed with code {}: {}", answer["code"], answer["message"])
+    } else if expiry.is_some_and(|expiry| expiry <= jiff::Timestamp::now().as_second()) {
+        "gave an expired token".to_owned()
+    } else if let Some(token) = fields
+        .optional("id_token")
+        .or(fields.optional("saml_response"))
+    {
+        return Ok(token);
+    } else {
+        "gave no `id_token` or `saml_response`".to_owned()
+    };
+    Err(Diagnostic::new(cause))
+}

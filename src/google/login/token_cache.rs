@@ -1,0 +1,86 @@
+//! Access tokens kept between runs, so that each `ssh` through a tunnel need not log in.
+//!
+//! The cache only saves time: whatever goes wrong with it, the run goes on without it.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::exchange::Token;
+use crate::config::Secret;
+use crate::diagnostic::Result;
+use crate::files;
+use crate::google::store;
+
+const VERSION: u32 = 1;
+/// How long to wait for another run's login before starting our own.
+const PATIENCE: Duration = Duration::from_secs(8);
+
+pub struct TokenCache {
+    key: String,
+    path: PathBuf,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Entry {
+    version: u32,
+    key: String,
+    access_token: String,
+    expires: i64,
+}
+
+impl TokenCache {
+    pub fn new(fingerprint: &str, scopes: &[String]) -> Option<Self> {
+        if files::variable("GCE_INVENTORY_TOKEN_CACHE").is_some_and(|value| value == "0") {
+            return None;
+        }
+        let key = store::digest(&json!([fingerprint, scopes]));
+        let folder = files::own_folder("XDG_CACHE_HOME", ".cache")?.join("tokens");
+        Some(Self {
+            path: folder.join(format!("{key}.json")),
+            key,
+        })
+    }
+
+    pub async fn get_or_fetch(
+        &self,
+        refused: Option<&Secret>,
+        fetch: impl Future<Output = Result<Token>>,
+    ) -> Result<Token> {
+        if let Some(token) = self.read(refused) {
+            return Ok(token);
+        }
+        let _lock = store::take_or_wait(&self.path, PATIENCE).await;
+        if let Some(token) = self.read(refused) {
+            return Ok(token);
+        }
+        let token = fetch.await?;
+        if let Err(error) = self.write(&token) {
+            log::info!("cannot keep the token in {}: {error}", self.path.display());
+        }
+        Ok(token)
+    }
+
+    fn read(&self, refused: Option<&Secret>) -> Option<Token> {
+        let entry: Entry = serde_json::from_slice(&store::read_own(&self.path)?).ok()?;
+        let token = Token {
+            secret: Secret(entry.access_token),
+            expires: entry.expires,
+        };
+        (entry.version == VERSION && entry.key == self.key && token.serves(refused))
+            .then_some(token)
+            .inspect(|_| log::info!("using the token in {}", self.path.display()))
+    }
+
+    fn write(&self, token: &Token) -> std::io::Result<()> {
+        let entry = Entry {
+            version: VERSION,
+            key: self.key.clone(),
+            access_token: token.secret.0.clone(),
+            expires: token.expires,
+        };
+        store::write(&self.path, &[&serde_json::to_vec(&entry)?])
+    }
+}

@@ -1,0 +1,102 @@
+//! A bound on the requests in flight that halves when the server throttles and creeps back up.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use tokio::sync::Semaphore;
+
+pub const MOST_IN_FLIGHT: usize = 64;
+
+pub struct Throttle {
+    free: Semaphore,
+    state: Mutex<State>,
+}
+
+struct State {
+    limit: usize,
+    /// Places that are taken although the limit no longer allows them.
+    excess: usize,
+    /// Since the limit last changed.
+    successes: usize,
+    lowered_at: Instant,
+    /// The first refusal since the last success.
+    refused_since: Option<Instant>,
+}
+
+/// The right to have one request in flight.
+pub struct Turn<'a> {
+    throttle: &'a Throttle,
+    began: Instant,
+}
+
+impl Default for Throttle {
+    fn default() -> Self {
+        Self {
+            free: Semaphore::new(MOST_IN_FLIGHT),
+            state: Mutex::new(State {
+                limit: MOST_IN_FLIGHT,
+                excess: 0,
+                successes: 0,
+                lowered_at: Instant::now(),
+                refused_since: None,
+            }),
+        }
+    }
+}
+
+impl Throttle {
+    pub async fn turn(&self) -> Turn<'_> {
+        if let Ok(permit) = self.free.acquire().await {
+            permit.forget();
+        }
+        Turn {
+            throttle: self,
+            began: Instant::now(),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn free_one(&self, state: &mut State) {
+        match state.excess {
+            0 => self.free.add_permits(1),
+            _ => state.excess -= 1,
+        }
+    }
+}
+
+impl Turn<'_> {
+    pub fn served(self) {
+        let mut state = self.throttle.state();
+        state.refused_since = None;
+        state.successes += 1;
+        if state.successes >= state.limit && state.limit < MOST_IN_FLIGHT {
+            state.successes = 0;
+            state.limit += 1;
+            self.throttle.free_one(&mut state);
+        }
+    }
+
+    /// Returns since when the server has served nothing.
+    pub fn throttled(self) -> Instant {
+        let mut state = self.throttle.state();
+        // Requests sent before the last cut say nothing about the present limit.
+        if self.began >= state.lowered_at && state.limit > 1 {
+            let cut = state.limit / 2;
+            state.limit -= cut;
+            state.excess += cut - self.throttle.free.forget_permits(cut);
+            state.successes = 0;
+            state.lowered_at = Instant::now();
+            log::info!("throttled: at most {} requests at once", state.limit);
+        }
+        *state.refused_since.get_or_insert_with(Instant::now)
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        self.throttle.free_one(&mut self.throttle.state());
+    }
+}

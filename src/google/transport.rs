@@ -1,0 +1,232 @@
+//! One HTTP exchange: connections, proxies, certificate authorities and silence.
+
+use std::error::Error;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use http::header::{ACCEPT_ENCODING, HeaderMap, HeaderValue, RETRY_AFTER};
+use reqwest::{Client, ClientBuilder, RequestBuilder, Response, redirect};
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use rustls::{ClientConfig, RootCertStore};
+use url::Url;
+
+use super::body::{self, Arriving, Body};
+use super::endpoints;
+use super::error::{Failure, Outlook};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::files::variable;
+use crate::gcloud;
+
+/// Google compresses replies only for agents that say `gzip`.
+const USER_AGENT: &str = concat!("gce-inventory/", env!("CARGO_PKG_VERSION"), " (gzip)");
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
+/// Pings find a dead HTTP/2 connection, so that a retry does not go down it again.
+const PING_INTERVAL: Duration = Duration::from_secs(10);
+
+/// Each part is set up when it is first used.
+#[derive(Default)]
+pub struct Transport {
+    authorities: OnceLock<Result<Arc<RootCertStore>>>,
+    secure: OnceLock<Result<Client>>,
+    upgradable: OnceLock<Result<Client>>,
+    plain: OnceLock<Result<Client>>,
+    direct: OnceLock<Result<Client>>,
+}
+
+impl Transport {
+    pub fn client(&self, url: &Url) -> Result<Client> {
+        if url.scheme() == "https" {
+            self.with_tls(&self.secure, &["h2", "http/1.1"])
+        } else if endpoints::is_loopback(url) && plain_proxy_is_local() {
+            let client = || build(builder(Arc::new(RootCertStore::empty()), &[])?);
+            self.plain.get_or_init(client).clone()
+        } else {
+            self.direct()
+        }
+    }
+
+    /// Speaks HTTP/1.1 only, which a WebSocket starts from.
+    pub fn upgradable(&self, url: &Url) -> Result<Client> {
+        match url.scheme() {
+            "https" => self.with_tls(&self.upgradable, &["http/1.1"]),
+            _ => self.client(url),
+        }
+    }
+
+    /// Plain HTTP past any proxy, for metadata servers: a proxy would reach its own.
+    pub fn direct(&self) -> Result<Client> {
+        let client = || build(builder(Arc::new(RootCertStore::empty()), &[])?.no_proxy());
+        self.direct.get_or_init(client).clone()
+    }
+
+    fn with_tls(&self, slot: &OnceLock<Result<Client>>, protocols: &[&str]) -> Result<Client> {
+        let client = || {
+            let authorities = self.authorities.get_or_init(load_authorities).clone()?;
+            build(builder(authorities, protocols)?)
+        };
+        slot.get_or_init(client).clone()
+    }
+}
+
+/// Plain HTTP must not leave the machine, not even for a proxy.
+fn plain_proxy_is_local() -> bool {
+    let names = ["HTTP_PROXY", "http_proxy", "ALL_PROXY", "all_proxy"];
+    names.into_iter().find_map(variable).is_some_and(|proxy| {
+        let host = proxy.split_once("://").map_or(&*proxy, |(_, host)| host);
+        Url::parse(&format!("http://{host}")).is_ok_and(|url| endpoints::is_loopback(&url))
+    })
+}
+
+fn builder(authorities: Arc<RootCertStore>, protocols: &[&str]) -> Result<ClientBuilder> {
+    #[expect(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but builds anywhere"
+    )]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let mut tls = ClientConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .map_err(|error| Diagnostic::new(format!("cannot set up TLS: {error}")))?
+        .with_root_certificates(authorities)
+        .with_no_client_auth();
+    tls.alpn_protocols = protocols.iter().map(|&name| name.into()).collect();
+    Ok(Client::builder()
+        .tls_backend_preconfigured(tls)
+        .user_agent(USER_AGENT)
+        .redirect(redirect::Policy::none())
+        .no_gzip()
+        .connect_timeout(CONNECT_TIMEOUT)
+        .http2_keep_alive_interval(PING_INTERVAL)
+        .http2_keep_alive_timeout(PING_INTERVAL))
+}
+
+fn build(builder: ClientBuilder) -> Result<Client> {
+    builder.build().map_err(|error| explain(&error))
+}
+
+/// The system's authorities, and those that gcloud and the Python plugin were told to trust.
+fn load_authorities() -> Result<Arc<RootCertStore>> {
+    let system = rustls_native_certs::load_native_certs();
+    let mut store = RootCertStore::empty();
+    store.add_parsable_certificates(system.certs);
+    let bundles = [
+        gcloud::property("core", "custom_ca_certs_file"),
+        variable("REQUESTS_CA_BUNDLE"),
+    ];
+    for path in bundles.into_iter().flatten() {
+        match CertificateDer::pem_file_iter(&path) {
+            Ok(certificates) => _ = store.add_parsable_certificates(certificates.flatten()),
+            Err(error) => log::info!("cannot read the CA file {path}: {error}"),
+        }
+    }
+    if store.is_empty() {
+        let why = system.errors.first().map(|error| format!(": {error}"));
+        let cause = format!("found no CA certificates{}", why.unwrap_or_default());
+        return Err(Diagnostic::new(cause)
+            .fix("install the system's ca-certificates, or point SSL_CERT_FILE at a PEM file"));
+    }
+    log::debug!("loaded {} CA certificates", store.len());
+    Ok(Arc::new(store))
+}
+
+/// A header value that is kept out of debug output and of HTTP/2's compression tables.
+pub fn secret_header(value: &str) -> Result<HeaderValue> {
+    let mut value = HeaderValue::from_str(value).map_err(|_| {
+        Diagnostic::new("the token holds a line break or another control character")
+            .fix("give the token alone, on one line")
+    })?;
+    value.set_sensitive(true);
+    Ok(value)
+}
+
+/// Sends a request once. The server may be silent for `patience` at a stretch.
+pub async fn send(request: RequestBuilder, patience: Duration) -> Result<Body, Failure> {
+    let (client, request) = request.header(ACCEPT_ENCODING, "gzip").build_split();
+    let request = request.map_err(|error| explain(&error))?;
+    let started = Instant::now();
+    let (method, url) = (request.method().clone(), request.url().clone());
+    let host = url.host_str().unwrap_or_default();
+
+    let response = heard(client.execute(request), host, patience).await?;
+    let (status, retry_after) = (response.status(), retry_after(response.headers()));
+    let body = receive(response, host, patience).await?;
+    log::debug!(
+        "{method} {host}{}: {status}, {} bytes in {} ms",
+        url.path(),
+        body.0.len(),
+        started.elapsed().as_millis()
+    );
+    if status == http::StatusCode::OK {
+        return Ok(body);
+    }
+    Err(Failure {
+        retry_after,
+        ..Failure::from_reply(status, &body.json().unwrap_or_default())
+    })
+}
+
+async fn receive(mut response: Response, host: &str, patience: Duration) -> Result<Body, Failure> {
+    body::check_size(response.content_length().unwrap_or(0))?;
+    let mut body = Arriving::default();
+    while let Some(chunk) = heard(response.chunk(), host, patience).await? {
+        body.push(&chunk)?;
+    }
+    body.finish()
+}
+
+async fn heard<T>(
+    step: impl Future<Output = reqwest::Result<T>>,
+    host: &str,
+    patience: Duration,
+) -> Result<T, Failure> {
+    match tokio::time::timeout(patience, step).await {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(error)) if is_untrusted(&error) => Err(explain(&error).into()),
+        Ok(Err(error)) => Err(Failure::new(Outlook::Passing, explain(&error))),
+        Err(_) => Err(Failure::new(
+            Outlook::Silent,
+            Diagnostic::new(format!("timed out waiting for {host}"))
+                .fix("check the network and the proxy, or raise `timeout`"),
+        )),
+    }
+}
+
+/// Seconds, or a date.
+fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let value = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
+    if let Ok(seconds) = value.parse::<u32>() {
+        return Some(Duration::from_secs(seconds.into()));
+    }
+    let date = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(value);
+    let wait = date.ok()?.duration_since(jiff::Timestamp::now());
+    wait.try_into().ok()
+}
+
+/// The root cause and the host, but not the whole URL, which can hold a secret.
+pub fn explain(error: &reqwest::Error) -> Diagnostic {
+    let host = error.url().and_then(Url::host_str).unwrap_or("the server");
+    let cause = root_cause(error);
+    if is_untrusted(error) {
+        Diagnostic::new(format!("cannot trust {host}: {cause}"))
+            .fix("if a private CA signs its certificate, point SSL_CERT_FILE at that CA's PEM file")
+    } else if error.is_connect() {
+        Diagnostic::new(format!("cannot connect to {host}: {cause}"))
+            .fix("check the network, HTTPS_PROXY and NO_PROXY")
+    } else if error.is_builder() {
+        Diagnostic::new(format!("cannot make the request: {cause}"))
+    } else {
+        Diagnostic::new(format!("the connection to {host} broke: {cause}"))
+    }
+}
+
+fn root_cause(error: &reqwest::Error) -> String {
+    let root = std::iter::successors(error.source(), |&cause| cause.source()).last();
+    root.map_or_else(|| "no cause given".to_owned(), ToString::to_string)
+}
+
+/// Whether the certificate was refused, which no retry mends.
+///
+/// rustls's error arrives wrapped in I/O errors that hide its type.
+pub fn is_untrusted(error: &reqwest::Error) -> bool {
+    root_cause(error).contains("invalid peer certificate")
+}
