@@ -99,3 +99,26 @@ impl Fault {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::read_to_string;
+
+    use flate2::read::GzDecoder;
+
+    use super::{Body, Fault, Reply};
+
+    #[test]
+    fn the_oversized_reply_is_sound_gzip() {
+        let Fault::Reply(Reply {
+            body: Body::Gzipped(bytes),
+            ..
+        }) = Fault::oversized(3)
+        else {
+            panic!("not a gzipped reply");
+        };
+        let text = read_to_string(GzDecoder::new(&bytes[..])).unwrap();
+        assert_eq!(text.find('{'), Some(3 << 20));
+        assert!(bytes.len() < 10_000);
+    }
+}

@@ -6,8 +6,8 @@ use crate::estate::{project_number, stable_number};
 
 pub(crate) const PROJECTS_URL: &str = "https://www.googleapis.com/compute/v1/projects";
 
-/// The zones that every aggregated list mentions, with or without instances.
-pub const ZONES: [&str; 8] = [
+/// Where generated fleets live.
+const FLEET_ZONES: [&str; 8] = [
     "asia-east1-a",
     "europe-west1-b",
     "europe-west1-c",
@@ -264,7 +264,7 @@ impl Instance {
     }
 }
 
-/// `count` running instances of about 3 KB, named like `web-PROJECT-0`, spread over [`ZONES`], with
+/// `count` running instances of about 3 KB, named like `web-PROJECT-0`, spread over eight zones, with
 /// the labels `env`, `role` and `team`, two tags and some metadata. The same in every run.
 pub fn fleet(project: &str, count: usize) -> impl Iterator<Item = Instance> {
     const STARTUP_SCRIPT: &str = "#!/bin/bash\nset -euo pipefail\napt-get update\n\
@@ -278,7 +278,7 @@ pub fn fleet(project: &str, count: usize) -> impl Iterator<Item = Instance> {
             "deploy:ssh-ed25519 AAAAC3NzaC1lZDI1NTE5{} deploy",
             key.concat()
         );
-        Instance::new(project, pick(&ZONES), &name)
+        Instance::new(project, pick(&FLEET_ZONES), &name)
             .machine_type(pick(&["e2-medium", "n2-standard-4", "c3-highcpu-8"]))
             .label("env", pick(&["prod", "staging", "dev"]))
             .label("role", role)

@@ -23,6 +23,7 @@ mod request;
 mod server;
 mod signing;
 mod tls;
+mod zones;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -34,7 +35,7 @@ use tokio::runtime::{Builder, Handle, Runtime};
 pub use accounts::{Accounts, CLOUD_PLATFORM_SCOPE, COMPUTE_READONLY_SCOPE, Grant};
 pub use estate::{Project, ProjectState};
 pub use fault::Fault;
-pub use instance::{Instance, ZONES, fleet};
+pub use instance::{Instance, fleet};
 pub use proxy::Proxy;
 pub use request::Request;
 pub use server::Settings;
@@ -160,7 +161,7 @@ impl FakeGoogle {
     }
 
     /// Turns a project's instances into gzipped pages of 500, so that serving them costs nothing.
-    /// Only the unfiltered aggregated list is served for that project afterwards.
+    /// All must be running. Afterwards the project has only the aggregated list of all of them.
     pub fn prepare_pages(&self, id: &str) {
         self.edit_project(id, api::compute::prepare_pages);
     }

@@ -1,6 +1,7 @@
 //! The Compute API: instances, disks, guest attributes and the project resource.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use flate2::Compression;
 use serde_json::{Value, json};
@@ -10,7 +11,7 @@ use crate::estate::stable_number;
 use crate::filter::Filter;
 use crate::instance::PROJECTS_URL;
 use crate::reply::{Body, Outcome, Reply, gzip};
-use crate::{Fault, Instance, Project, ProjectState, ZONES};
+use crate::{Fault, Instance, Project, ProjectState, zones};
 
 const LARGEST_PAGE: usize = 500;
 
@@ -87,7 +88,7 @@ fn check_consumer(project: &Project) -> Outcome<()> {
         ),
         _ => return Ok(()),
     };
-    let consumer = format!("projects/{id}");
+    let consumer = format!("projects/{}", project.number);
     let metadata = json!({"service": "compute.googleapis.com", "consumer": consumer});
     Err(Reply::error(403, reason, &message).with_info(detail, metadata))
 }
@@ -150,7 +151,7 @@ fn list(call: &Call, project: &Project, kind: &str, only_zone: Option<&str>) -> 
     let mut resources = resources(project, kind);
     if let Some(wanted) = only_zone {
         resources.retain(|(zone, _)| *zone == wanted);
-        if resources.is_empty() && !looks_like_zone(wanted) {
+        if resources.is_empty() && !zones::all().any(|zone| zone == wanted) {
             return Err(Reply::invalid("zone", wanted, "Unknown zone."));
         }
     }
@@ -168,11 +169,6 @@ fn list(call: &Call, project: &Project, kind: &str, only_zone: Option<&str>) -> 
         lose_zone(&mut body, fault, only_zone)?;
     }
     Ok(page.reply(body))
-}
-
-fn looks_like_zone(name: &str) -> bool {
-    let parts: Vec<_> = name.split('-').collect();
-    matches!(parts[..], [_, place, "a" | "b" | "c" | "d" | "f"] if place.ends_with(char::is_numeric))
 }
 
 /// A project's instances or disks, by zone.
@@ -226,13 +222,13 @@ fn zonal_body(project: &Project, kind: &str, zone: &str, page: &[Located]) -> Va
 }
 
 fn aggregated_body(project: &Project, kind: &str, page: &[Located]) -> Value {
-    let mut zones: Vec<_> = page.iter().map(|(zone, _)| *zone).chain(ZONES).collect();
-    zones.sort_unstable();
-    zones.dedup();
+    let mut by_zone: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    by_zone.extend(zones::all().map(|zone| (zone, Vec::new())));
+    for (zone, item) in page {
+        by_zone.entry(zone).or_default().push(item.as_ref().clone());
+    }
     let mut body = envelope(project, "aggregated", kind, "AggregatedList");
-    for zone in zones {
-        let here = page.iter().filter(|(found, _)| *found == zone);
-        let items: Vec<_> = here.map(|(_, item)| item.as_ref().clone()).collect();
+    for (zone, items) in by_zone {
         let scope = &mut body["items"][format!("zones/{zone}")];
         if items.is_empty() {
             scope["warning"] = warning("NO_RESULTS_ON_PAGE", "has no results on this page", zone);
@@ -276,6 +272,7 @@ fn lose_zone(body: &mut Value, fault: &Fault, only_zone: Option<&str>) -> Outcom
 
 pub fn prepare_pages(project: &mut Project) {
     let instances = resources(project, "instances");
+    assert!(instances.iter().all(|(_, it)| it["status"] == "RUNNING"));
     let pages = instances.chunks(LARGEST_PAGE).enumerate();
     let pages = pages.map(|(index, page)| {
         let mut body = aggregated_body(project, "instances", page);
@@ -290,14 +287,16 @@ pub fn prepare_pages(project: &mut Project) {
 }
 
 fn prepared_page(call: &Call, project: &Project, path: &[&str]) -> Outcome {
-    let unfiltered = call.request.parameter("filter").is_none_or(str::is_empty);
+    let filter = call.request.parameter("filter").unwrap_or_default();
+    // gcloud's config-ssh sends the second.
+    let unfiltered = matches!(filter, "" | "status eq RUNNING" | "status = RUNNING");
     let index = call.page_start()? / LARGEST_PAGE;
     match project.prepared_pages.get(index) {
         Some(page) if unfiltered && path == ["aggregated", "instances"] => {
             Ok(Reply::new(200, Body::Gzipped(page.clone())))
         }
         _ => {
-            let message = "The fake has prepared only the unfiltered aggregated instance list.";
+            let message = "The fake has prepared only the aggregated list of all instances.";
             Err(Reply::error(400, "invalid", message))
         }
     }

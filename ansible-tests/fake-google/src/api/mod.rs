@@ -27,6 +27,7 @@ pub fn answer(call: &Call) -> Reply {
     let outcome = match (request.method.as_str(), &path[..]) {
         _ if metadata::serves(request) => Ok(metadata::answer(call)),
         ("POST", ["token"] | ["v1", "token" | "oauthtoken"]) => tokens::grant(call),
+        (_, ["tokeninfo"]) => tokens::describe(call),
         ("POST", ["v1", "projects", "-", "serviceAccounts", target]) => {
             tokens::impersonate(call, target)
         }

@@ -29,6 +29,18 @@ pub fn issue(call: &Call, grant: Grant) -> Reply {
     Reply::json(200, body)
 }
 
+/// Tells whose token it is, be that in the query, the body or the header.
+pub fn describe(call: &Call) -> Outcome {
+    let in_query = call.request.parameter("access_token").map(Into::into);
+    let grant = match in_query.or_else(|| call.request.field("access_token")) {
+        Some(token) => call.accounts.check(&token),
+        None => call.grant.clone(),
+    };
+    let grant = grant.ok_or_else(|| refusal("invalid_token", "Invalid Value"))?;
+    let body = json!({"email": grant.identity, "scope": grant.scopes.join(" ")});
+    Ok(Reply::json(200, body))
+}
+
 fn refusal(error: &str, description: &str) -> Reply {
     let status = if error == "invalid_client" { 401 } else { 400 };
     let body = json!({"error": error, "error_description": description});
