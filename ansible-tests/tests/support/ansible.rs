@@ -58,6 +58,8 @@ impl Sandbox {
     pub fn ansible_with_plugin(&self, program: &str, arguments: &[&str]) -> Command {
         let mut command = self.ansible(Ansible::Newest, program, arguments);
         command.env("PYTHONPATH", ANSIBLE_TESTS);
+        // The plugin itself draws some.
+        command.env("ANSIBLE_DEPRECATION_WARNINGS", "false");
         command
     }
 

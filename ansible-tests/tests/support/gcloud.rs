@@ -1,9 +1,9 @@
 //! The real gcloud, kept on loopback.
 
-use std::env;
 use std::process::Command;
+use std::{env, fs};
 
-use super::{SERVICE_ACCOUNT, Sandbox};
+use super::{Run, SERVICE_ACCOUNT, Sandbox};
 
 /// Switches off every call that gcloud makes on its own account.
 pub const OFFLINE_SETTINGS: [(&str, &str); 5] = [
@@ -31,6 +31,19 @@ impl Sandbox {
         let mut command = self.program("gcloud");
         command.args(arguments);
         command
+    }
+
+    /// `gcloud compute config-ssh --dry-run`, with the key that it needs made first.
+    #[track_caller]
+    pub fn gcloud_config_ssh(&self) -> Command {
+        let key = self.path("~/.ssh/google_compute_engine");
+        if !key.exists() {
+            fs::create_dir_all(self.path("~/.ssh")).unwrap();
+            let mut generate = self.program("ssh-keygen");
+            generate.args(["-t", "ed25519", "-N", "", "-f"]).arg(key);
+            generate.run().succeeds();
+        }
+        self.gcloud(&["compute", "config-ssh", "--dry-run"])
     }
 
     /// Makes gcloud's active configuration log in as [`SERVICE_ACCOUNT`], without starting gcloud.
