@@ -36,20 +36,22 @@ install_environment() {
     cp "$requirements" "$folder/requirements.txt"
 }
 
-install_ansible() {
-    install_environment newest ansible-tests/requirements-newest.txt
-    install_environment oldest ansible-tests/requirements-oldest.txt
-}
-
-install_system_packages() {
-    local missing=()
-    PATH=$PATH:/usr/sbin command -v sshd >/dev/null || missing+=(openssh-server)
-    command -v ssh >/dev/null || missing+=(openssh-client)
-    command -v openssl >/dev/null || missing+=(openssl)
+# install_packages PROGRAM=PACKAGE...: installs the Debian package of each program that is missing.
+install_packages() {
+    local pair missing=()
+    for pair in "$@"; do
+        PATH=$PATH:/usr/sbin type -P "${pair%=*}" >/dev/null || missing+=("${pair#*=}")
+    done
     ((${#missing[@]})) || return 0
     if [[ $EUID != 0 ]] || ! command -v apt-get >/dev/null; then
-        fail "the tests need ${missing[*]}; on Debian or Ubuntu, run 'sudo apt-get install ${missing[*]}'"
+        fail "not installed: ${missing[*]}; on Debian or Ubuntu, run 'sudo apt-get install ${missing[*]}'"
     fi
     apt-get update -qq
     DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+install_peers() {
+    install_packages sshd=openssh-server ssh=openssh-client openssl=openssl
+    install_environment newest ansible-tests/requirements-newest.txt
+    install_environment oldest ansible-tests/requirements-oldest.txt
 }
