@@ -1,0 +1,67 @@
+//! The `tunnel` command.
+//!
+//! Its command line is stored in users' SSH configs: a flag may be added, never renamed or removed.
+
+mod identity;
+mod stdio;
+mod words;
+
+use std::time::Duration;
+
+use clap::value_parser;
+pub use words::{command_words, gcloud_command_words};
+
+use super::Global;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::google::{Google, iap};
+
+const EXAMPLE: &str = "\
+Example:
+  ssh -o ProxyCommand='gce-inventory tunnel %h %p --project shop --zone us-east1-b' web-1";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLE)]
+pub struct Arguments {
+    /// The instance's name
+    name: String,
+    /// The port on the instance
+    #[arg(value_parser = value_parser!(u16).range(1..))]
+    port: u16,
+    /// The instance's zone
+    #[arg(long)]
+    zone: String,
+    /// How long the relay may stay silent or out of reach [default: 120]
+    #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u32).range(1..))]
+    timeout: Option<u32>,
+    #[command(flatten)]
+    identity: identity::Flags,
+}
+
+pub async fn run(arguments: Arguments, global: &Global) -> Result<()> {
+    let target = iap::Target {
+        project: only_project(&global.project)?,
+        zone: arguments.zone,
+        instance: arguments.name,
+        port: arguments.port,
+    };
+    let mut login = arguments.identity.login(global)?;
+    if let Some(seconds) = arguments.timeout {
+        login.timeout = Duration::from_secs(seconds.into());
+    }
+    let google = Google::new(&login)?;
+    let (input, output, _restore) = stdio::open();
+    // On a worker the tunnel runs on the thread that hears of I/O, which saves a wake-up each time.
+    let tunnel = async move { iap::tunnel(&google, &target, input, output).await };
+    let outcome = tokio::spawn(tunnel).await;
+    outcome.map_err(|error| Diagnostic::new(format!("the tunnel stopped: {error}")))?
+}
+
+fn only_project(projects: &[String]) -> Result<String> {
+    match projects {
+        [project] if !project.is_empty() && !project.contains(['*', '?', '[']) => {
+            Ok(project.clone())
+        }
+        _ => Err(Diagnostic::new("a tunnel needs exactly one project")
+            .fix("give --project once, with the ID of the instance's project")),
+    }
+}

@@ -1,0 +1,181 @@
+//! The local end of a tunnel: the bytes in flight each way, which outlive any one connection.
+
+use std::convert::Infallible;
+use std::future::poll_fn;
+use std::io::{self, ErrorKind};
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll};
+
+use bytes::{Buf, BytesMut};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
+
+use super::ending::Ending;
+use super::frame::DATA_LIMIT;
+use crate::diagnostic::Diagnostic;
+
+/// How much is held each way. OpenSSH keeps no more than this in flight on a channel.
+const LIMIT: usize = 2 << 20;
+const READ_SIZE: usize = 4 * DATA_LIMIT;
+
+pub type Input = Box<dyn AsyncRead + Send + Unpin>;
+pub type Output = Box<dyn AsyncWrite + Send + Unpin>;
+
+pub struct Buffers {
+    /// `None` once it has ended.
+    input: Option<Input>,
+    output: Output,
+    /// Read from the input and not yet confirmed by the relay.
+    outgoing: BytesMut,
+    /// How much of `outgoing` has been sent.
+    in_flight: usize,
+    confirmed: u64,
+    /// Received and not yet written to the output.
+    incoming: BytesMut,
+    delivered: u64,
+    output_flushed: bool,
+}
+
+impl Buffers {
+    pub fn new(input: Input, output: Output) -> Self {
+        Self {
+            input: Some(input),
+            output,
+            outgoing: BytesMut::new(),
+            in_flight: 0,
+            confirmed: 0,
+            incoming: BytesMut::new(),
+            delivered: 0,
+            output_flushed: true,
+        }
+    }
+
+    pub fn confirmed(&self) -> u64 {
+        self.confirmed
+    }
+
+    pub fn delivered(&self) -> u64 {
+        self.delivered
+    }
+
+    pub fn received(&self) -> u64 {
+        self.delivered + self.incoming.len() as u64
+    }
+
+    pub fn can_receive(&self) -> bool {
+        self.incoming.len() < LIMIT
+    }
+
+    pub fn outgoing_is_full(&self) -> bool {
+        self.outgoing.len() >= LIMIT
+    }
+
+    pub fn awaits_confirmation(&self) -> bool {
+        !self.outgoing.is_empty()
+    }
+
+    pub fn input_has_ended(&self) -> bool {
+        self.input.is_none()
+    }
+
+    pub fn receive(&mut self, payload: &[u8]) {
+        self.incoming.extend_from_slice(payload);
+    }
+
+    /// The next frame's payload, which counts as sent from here on.
+    pub fn next_payload(&mut self) -> Option<&[u8]> {
+        let payload = self.outgoing[self.in_flight..].chunks(DATA_LIMIT).next()?;
+        self.in_flight += payload.len();
+        Some(payload)
+    }
+
+    /// Lets go of what the relay has, given as a total for the session.
+    pub fn confirm(&mut self, total: u64) -> Result<(), Ending> {
+        let (confirmed, sent) = (self.confirmed, self.confirmed + self.in_flight as u64);
+        if !(confirmed..=sent).contains(&total) {
+            return Err(Ending::violation(format_args!(
+                "it acknowledged {total} bytes, after {confirmed} and with {sent} sent"
+            )));
+        }
+        let newly = (total - confirmed) as usize;
+        self.outgoing.advance(newly);
+        self.in_flight -= newly;
+        self.confirmed = total;
+        Ok(())
+    }
+
+    /// Makes all that is unconfirmed be sent again.
+    pub fn rewind(&mut self) {
+        self.in_flight = 0;
+    }
+
+    /// Writes and reads what can be without waiting. Says whether anything changed.
+    pub fn exchange(&mut self, context: &mut Context) -> Result<bool, Ending> {
+        let wrote = self.write(context).map_err(|error| match error.kind() {
+            ErrorKind::BrokenPipe | ErrorKind::ConnectionReset => Ending::Abandoned,
+            _ => Ending::Failed(Diagnostic::new(format!("cannot write the output: {error}"))),
+        })?;
+        let read = self.read(context).map_err(|error| {
+            Ending::Failed(Diagnostic::new(format!("cannot read the input: {error}")))
+        })?;
+        Ok(wrote || read)
+    }
+
+    /// Serves the local end while there is no connection. Returns only when it fails.
+    pub async fn serve(&mut self) -> Result<Infallible, Ending> {
+        poll_fn(|context| {
+            while self.exchange(context)? {}
+            Poll::Pending
+        })
+        .await
+    }
+
+    /// Hands over all that was received.
+    pub async fn drain(&mut self) -> Result<(), Ending> {
+        poll_fn(|context| {
+            loop {
+                // The reader may be stuck writing to us, and there is nowhere left to send that.
+                self.outgoing.clear();
+                let changed = self.exchange(context)?;
+                if self.incoming.is_empty() && self.output_flushed {
+                    return Poll::Ready(Ok(()));
+                }
+                if !changed {
+                    return Poll::Pending;
+                }
+            }
+        })
+        .await
+    }
+
+    fn write(&mut self, context: &mut Context) -> io::Result<bool> {
+        let output = Pin::new(&mut self.output);
+        if self.incoming.is_empty() {
+            self.output_flushed = self.output_flushed || output.poll_flush(context)?.is_ready();
+            return Ok(false);
+        }
+        match output.poll_write(context, &self.incoming)? {
+            Poll::Pending => Ok(false),
+            Poll::Ready(0) => Err(ErrorKind::WriteZero.into()),
+            Poll::Ready(written) => {
+                self.incoming.advance(written);
+                self.delivered += written as u64;
+                self.output_flushed = false;
+                Ok(true)
+            }
+        }
+    }
+
+    fn read(&mut self, context: &mut Context) -> io::Result<bool> {
+        let has_room = !self.outgoing_is_full();
+        let Some(input) = self.input.as_mut().filter(|_| has_room) else {
+            return Ok(false);
+        };
+        self.outgoing.reserve(READ_SIZE);
+        let mut piece = input.take(READ_SIZE as u64);
+        let read = pin!(piece.read_buf(&mut self.outgoing)).poll(context)?;
+        if read == Poll::Ready(0) {
+            self.input = None;
+        }
+        Ok(read.is_ready())
+    }
+}
