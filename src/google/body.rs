@@ -87,18 +87,20 @@ pub struct Arriving {
 }
 
 impl Arriving {
-    pub fn push(&mut self, chunk: &[u8]) -> Result<(), Failure> {
+    /// Returns the size so far.
+    pub fn push(&mut self, chunk: &[u8]) -> Result<u64, Failure> {
         self.size += chunk.len() as u64;
         check_size(self.size)?;
         if self.size <= ORDINARY {
             self.start.extend_from_slice(chunk);
-            return Ok(());
+            return Ok(self.size);
         }
         let rest = match &mut self.rest {
             Some(file) => file,
             none => none.insert(tempfile::tempfile().map_err(no_room)?),
         };
-        rest.write_all(chunk).map_err(no_room)
+        rest.write_all(chunk).map_err(no_room)?;
+        Ok(self.size)
     }
 
     pub fn finish(mut self) -> Result<Body, Failure> {

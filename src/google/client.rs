@@ -55,16 +55,16 @@ impl Google {
         decode: impl Fn(Body) -> F,
     ) -> Result<T, ApiError> {
         let account = &self.shared.account;
+        let mut kept_turn = Some(self.shared.throttle.turn().await);
         let mut tries = Tries::new(self.timeout());
         let mut refused = None;
-        let mut kept_turn = None;
         loop {
             let turn = match kept_turn.take() {
                 Some(turn) => turn,
                 None => self.shared.throttle.turn().await,
             };
             let token = account.token(&self.scopes, refused.as_ref()).await?;
-            let failure = match transport::send(self.request(url, &token)?, tries.begin()).await {
+            let failure = match transport::send(self.request(url, &token)?, self.timeout()).await {
                 Ok(body) => {
                     turn.served();
                     match decode(body).await {

@@ -30,7 +30,7 @@ pub struct Listed<T> {
     pub pages: Vec<T>,
     /// Has bodies only if they were to be kept.
     pub data: ProjectData,
-    /// Every zone that an aggregated list named.
+    /// Every zone there is, if the list told.
     pub zones: BTreeSet<String>,
 }
 
@@ -178,6 +178,7 @@ impl<T: Send + 'static> Lister<'_, T> {
     ) -> Outcome<Pages<U>> {
         let mut pager = Pager::new(first);
         let (mut handled, mut bodies, mut zones) = (Vec::new(), Vec::new(), BTreeSet::new());
+        let mut names_empty_zones = false;
         while let Some(url) = pager.next_page() {
             let open = |body: Body| {
                 let kept = keep_bodies.then(|| body.clone());
@@ -186,9 +187,13 @@ impl<T: Send + 'static> Lister<'_, T> {
             };
             let ((outline, outcome), kept) = self.google.call(&url, open).await?;
             pager.follow(outline.next_page_token)?;
-            zones.extend(outline.zones);
+            names_empty_zones |= outline.zones.iter().any(|(_, empty)| *empty);
+            zones.extend(outline.zones.into_iter().map(|(zone, _)| zone));
             bodies.extend(kept);
             handled.push(outcome);
+        }
+        if !names_empty_zones {
+            zones.clear();
         }
         let handled = try_join_all(handled).await;
         Ok(handled.map(|handled| Pages {
@@ -225,7 +230,7 @@ fn may_concern_the_zone(kind: ErrorKind) -> bool {
 /// What paging needs to know of a page.
 struct Outline {
     next_page_token: Option<String>,
-    zones: Vec<String>,
+    zones: Vec<(String, bool)>,
 }
 
 /// Returns as soon as the page is known to be whole, while its worker goes on to handle it.
@@ -242,7 +247,10 @@ async fn open<U: Send + 'static>(
         reply.check_whole(&locations)?;
         let outline = Outline {
             next_page_token: reply.next_page_token.take(),
-            zones: reply.zones().map(str::to_owned).collect(),
+            zones: reply
+                .zones()
+                .map(|(zone, empty)| (zone.to_owned(), empty))
+                .collect(),
         };
         tell.send(outline).map_err(|_| abandoned())?;
         Ok::<_, Failure>(handle(reply.resources(&locations))?)

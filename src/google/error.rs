@@ -46,7 +46,6 @@ pub enum Outlook {
     Final,
     Passing,
     Throttled,
-    Silent,
 }
 
 impl From<Diagnostic> for ApiError {

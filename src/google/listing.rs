@@ -105,6 +105,11 @@ fn is_about(project: &Project, error: &ApiError) -> bool {
 fn explain(google: &Google, query: &Query, project: &Project, error: ApiError) -> Diagnostic {
     let id = &project.id;
     let context = format!("cannot list project {id}");
+    // Google gives a number, and we cannot always tell whose.
+    let consumer = error.consumer.as_ref();
+    let consumer = consumer
+        .filter(|_| !is_about(project, &error))
+        .unwrap_or(id);
     let fix = match (error.kind, &query.filter) {
         (ErrorKind::Denied, _) => format!(
             "check the project ID and grant roles/compute.viewer on it to {}, or set \
@@ -116,16 +121,9 @@ fn explain(google: &Google, query: &Query, project: &Project, error: ApiError) -
         }
         (ErrorKind::NotFound, _) => "try again, or add it to `exclude_projects`".into(),
         (ErrorKind::ApiOff, _) => {
-            let quota_project = google.shared.account.quota_project();
-            let consumer = quota_project.filter(|_| !is_about(project, &error));
-            let consumer = error
-                .consumer
-                .as_deref()
-                .filter(|_| consumer.is_some() || !project.named);
-            let consumer = consumer.unwrap_or(id);
             format!("run `gcloud services enable compute.googleapis.com --project {consumer}`")
         }
-        (ErrorKind::BillingOff, _) => "link a billing account, or leave the project out".into(),
+        (ErrorKind::BillingOff, _) => format!("link a billing account to project {consumer}"),
         (ErrorKind::Perimeter, _) => {
             "run inside its service perimeter, or have an ingress rule added".into()
         }

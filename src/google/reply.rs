@@ -59,10 +59,11 @@ impl<'a> ListReply<'a> {
             .collect()
     }
 
-    /// The zones that the page names. An aggregated list names the empty ones too.
-    pub fn zones(&self) -> impl Iterator<Item = &str> {
-        let names = self.items.0.iter();
-        names.filter_map(|(name, _)| name.strip_prefix("zones/"))
+    /// The zones that the page names, each with whether it is empty here.
+    pub fn zones(&self) -> impl Iterator<Item = (&str, bool)> {
+        self.items.0.iter().filter_map(|(name, scope)| {
+            Some((name.strip_prefix("zones/")?, scope.resources.is_empty()))
+        })
     }
 
     pub fn check_whole(&self, locations: &Locations) -> Result<(), Failure> {

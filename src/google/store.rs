@@ -89,17 +89,17 @@ pub fn write(entry: &Path, parts: &[&[u8]]) -> io::Result<()> {
         draft.write_all(part)?;
     }
     draft.persist(entry)?;
-    remove_abandoned_drafts(folder);
+    // What killed writers have left.
+    remove_old(folder, DRAFT_PREFIX);
     Ok(())
 }
 
-/// Clears up after writers that were killed.
-fn remove_abandoned_drafts(folder: &Path) {
+/// Removes the files whose name starts with `prefix` and that are more than a day old.
+pub fn remove_old(folder: &Path, prefix: &str) {
+    const DAY: Duration = Duration::from_secs(24 * 3600);
     for file in folder.read_dir().into_iter().flatten().flatten() {
         let age = || file.metadata().ok()?.modified().ok()?.elapsed().ok();
-        if file.file_name().to_string_lossy().starts_with(DRAFT_PREFIX)
-            && age().is_some_and(|age| age > Duration::from_secs(3600))
-        {
+        if file.file_name().to_string_lossy().starts_with(prefix) && age() > Some(DAY) {
             std::fs::remove_file(file.path()).ok();
         }
     }

@@ -5,22 +5,23 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use http::header::{ACCEPT_ENCODING, HeaderMap, HeaderValue, RETRY_AFTER};
-use reqwest::{Client, ClientBuilder, RequestBuilder, Response, redirect};
+use reqwest::{Client, ClientBuilder, Request, RequestBuilder, redirect};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
+use tokio::sync::watch;
 use url::Url;
 
 use super::body::{self, Arriving, Body};
 use super::endpoints;
-use super::error::{Failure, Outlook};
+use super::error::{ErrorKind, Failure, Outlook};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::files::variable;
 use crate::gcloud;
 
 /// Google compresses replies only for agents that say `gzip`.
 const USER_AGENT: &str = concat!("gce-inventory/", env!("CARGO_PKG_VERSION"), " (gzip)");
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
+pub const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 /// Pings find a dead HTTP/2 connection, so that a retry does not go down it again.
 const PING_INTERVAL: Duration = Duration::from_secs(10);
 
@@ -139,56 +140,81 @@ pub fn secret_header(value: &str) -> Result<HeaderValue> {
     Ok(value)
 }
 
-/// Sends a request once. The server may be silent for `patience` at a stretch.
-pub async fn send(request: RequestBuilder, patience: Duration) -> Result<Body, Failure> {
+/// Sends a request and takes in the reply, unless the server is silent for `timeout`.
+///
+/// A lost request cannot be told from a slow one. So after each third of the silence the request
+/// goes out again while the earlier ones stay open, and the first to end counts.
+pub async fn send(request: RequestBuilder, timeout: Duration) -> Result<Body, Failure> {
     let (client, request) = request.header(ACCEPT_ENCODING, "gzip").build_split();
     let request = request.map_err(|error| explain(&error))?;
-    let started = Instant::now();
-    let (method, url) = (request.method().clone(), request.url().clone());
-    let host = url.host_str().unwrap_or_default();
+    let host = request.url().host_str().unwrap_or_default();
+    let furthest = watch::Sender::new(0);
+    let silence = async |length: Duration| {
+        let mut news = furthest.subscribe();
+        while tokio::time::timeout(length, news.changed()).await.is_ok() {}
+    };
+    let repeat = async |length: Duration| {
+        silence(length).await;
+        log::info!("{host} is silent, so the request goes out again");
+        exchange(&client, &request, &furthest).await
+    };
+    tokio::select! {
+        biased;
+        reply = exchange(&client, &request, &furthest) => reply,
+        reply = repeat(timeout / 3) => reply,
+        reply = repeat(timeout / 3 * 2) => reply,
+        () = silence(timeout) => {
+            let cause = format!("timed out, as {host} was silent for {timeout:?}");
+            let fix = "check the network and the proxy, or raise `timeout`";
+            let mut failure = Failure::from(Diagnostic::new(cause).fix(fix));
+            failure.error.kind = ErrorKind::Unavailable;
+            Err(failure)
+        }
+    }
+}
 
-    let response = heard(client.execute(request), host, patience).await?;
-    let (status, retry_after) = (response.status(), retry_after(response.headers()));
-    let body = receive(response, host, patience).await?;
+/// `furthest` is the most bytes that any copy of the request has brought.
+async fn exchange(
+    client: &Client,
+    request: &Request,
+    furthest: &watch::Sender<u64>,
+) -> Result<Body, Failure> {
+    let broken = |error: reqwest::Error| match is_untrusted(&error) {
+        true => Failure::from(explain(&error)),
+        false => Failure::new(Outlook::Passing, explain(&error)),
+    };
+    let began = Instant::now();
+    let copy = request.try_clone().ok_or_else(malformed)?;
+    let mut response = client.execute(copy).await.map_err(broken)?;
+    body::check_size(response.content_length().unwrap_or(0))?;
+    let mut body = Arriving::default();
+    while let Some(chunk) = response.chunk().await.map_err(broken)? {
+        let size = body.push(&chunk)?;
+        if size > *furthest.borrow() {
+            furthest.send_replace(size);
+        }
+    }
+    let (status, body) = (response.status(), body.finish()?);
     log::debug!(
-        "{method} {host}{}: {status}, {} bytes in {} ms",
-        url.path(),
+        "{} {}{}: {status}, {} bytes in {} ms",
+        request.method(),
+        request.url().host_str().unwrap_or_default(),
+        request.url().path(),
         body.0.len(),
-        started.elapsed().as_millis()
+        began.elapsed().as_millis()
     );
     if status == http::StatusCode::OK {
         return Ok(body);
     }
     Err(Failure {
-        retry_after,
+        retry_after: retry_after(response.headers()),
         ..Failure::from_reply(status, &body.json().unwrap_or_default())
     })
 }
 
-async fn receive(mut response: Response, host: &str, patience: Duration) -> Result<Body, Failure> {
-    body::check_size(response.content_length().unwrap_or(0))?;
-    let mut body = Arriving::default();
-    while let Some(chunk) = heard(response.chunk(), host, patience).await? {
-        body.push(&chunk)?;
-    }
-    body.finish()
-}
-
-async fn heard<T>(
-    step: impl Future<Output = reqwest::Result<T>>,
-    host: &str,
-    patience: Duration,
-) -> Result<T, Failure> {
-    match tokio::time::timeout(patience, step).await {
-        Ok(Ok(value)) => Ok(value),
-        Ok(Err(error)) if is_untrusted(&error) => Err(explain(&error).into()),
-        Ok(Err(error)) => Err(Failure::new(Outlook::Passing, explain(&error))),
-        Err(_) => Err(Failure::new(
-            Outlook::Silent,
-            Diagnostic::new(format!("timed out waiting for {host}"))
-                .fix("check the network and the proxy, or raise `timeout`"),
-        )),
-    }
+/// Why a request has no copy: none of ours streams its body.
+pub fn malformed() -> Diagnostic {
+    Diagnostic::new("a header of the request is not valid HTTP")
 }
 
 /// Seconds, or a date.

@@ -15,8 +15,8 @@ use crate::google::error::{ApiError, Failure};
 use crate::google::retry::Tries;
 use crate::google::transport::{self, Transport};
 
-/// A token with fewer seconds left than this could expire on its way.
-const MARGIN: i64 = 60;
+/// A token with less time left than this could expire on its way.
+const MARGIN: Duration = Duration::from_secs(60);
 /// Taken for the lifetime of a token whose issuer states none.
 const UNSTATED_LIFETIME: i64 = 300;
 
@@ -43,8 +43,10 @@ impl Token {
         Self::lasting(secret, left)
     }
 
-    pub fn serves(&self, refused: Option<&Secret>) -> bool {
-        self.expires > Timestamp::now().as_second() + MARGIN && refused != Some(&self.secret)
+    /// A token that was short-lived from the start serves for the first half of its life.
+    pub fn serves(&self, refused: Option<&Secret>, age: Duration) -> bool {
+        let margin = age.min(MARGIN).as_secs().cast_signed();
+        self.expires > Timestamp::now().as_second() + margin && refused != Some(&self.secret)
     }
 
     pub fn from_oauth_reply(body: Body) -> Result<Self, Failure> {
@@ -93,17 +95,13 @@ pub async fn send<T>(
     decode: impl Fn(Body) -> Result<T, Failure>,
 ) -> Result<T, ApiError> {
     let mut tries = Tries::new(timeout);
-    let mut next = Some(request);
-    // Only a malformed request has no copy, and that fails for good.
-    while let Some(request) = next {
-        next = request.try_clone();
-        let reply = transport::send(request, tries.begin()).await;
-        match reply.and_then(&decode) {
+    loop {
+        let copy = request.try_clone().ok_or_else(transport::malformed)?;
+        match transport::send(copy, timeout).await.and_then(&decode) {
             Ok(value) => return Ok(value),
             Err(failure) => tries.pause(failure.without(secrets)).await?,
         }
     }
-    Err(crate::diagnostic::Diagnostic::new("cannot make the request").into())
 }
 
 /// Decodes a reply that is one piece of text.

@@ -115,7 +115,8 @@ impl Account {
         let mut tokens = self.tokens.lock().await;
         // What was fetched while we waited is our answer too, be it a failure.
         let held = tokens.get(scopes).filter(|(token, came)| {
-            *came > asked || token.as_ref().is_ok_and(|token| token.serves(refused))
+            let serves = |token: &Token| token.serves(refused, came.elapsed());
+            *came > asked || token.as_ref().is_ok_and(serves)
         });
         let token = match held {
             Some((token, _)) => token.clone(),

@@ -69,7 +69,7 @@ impl TokenCache {
             secret: Secret(entry.access_token),
             expires: entry.expires,
         };
-        (entry.version == VERSION && entry.key == self.key && token.serves(refused))
+        (entry.version == VERSION && entry.key == self.key && token.serves(refused, Duration::MAX))
             .then_some(token)
             .inspect(|_| log::info!("using the token in {}", self.path.display()))
     }
@@ -81,6 +81,10 @@ impl TokenCache {
             access_token: token.secret.0.clone(),
             expires: token.expires,
         };
-        store::write(&self.path, &[&serde_json::to_vec(&entry)?])
+        store::write(&self.path, &[&serde_json::to_vec(&entry)?])?;
+        if let Some(folder) = self.path.parent() {
+            store::remove_old(folder, "");
+        }
+        Ok(())
     }
 }
