@@ -67,7 +67,7 @@ fn main() {
             Scenario::Ansible1000 => scenarios::ansible_small(plan),
             Scenario::Ansible10000 => scenarios::ansible_large(plan),
             Scenario::Ssh => scenarios::ssh(plan),
-            Scenario::Tunnel => {} // TUNNEL
+            Scenario::Tunnel => tunnel::run(plan),
         }
     }
 }
