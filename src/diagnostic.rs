@@ -34,6 +34,39 @@ pub struct SourceFile {
     pub text: String,
 }
 
+/// What a step found beside its result. Errors gather here so that one run shows them all.
+#[derive(Default)]
+pub struct Findings {
+    pub errors: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Findings {
+    pub fn warn(&mut self, warning: Diagnostic) {
+        self.warnings.push(warning);
+    }
+
+    /// An error if `fatal`, else a warning.
+    pub fn report(&mut self, problem: Diagnostic, fatal: bool) {
+        if fatal {
+            &mut self.errors
+        } else {
+            &mut self.warnings
+        }
+        .push(problem);
+    }
+
+    /// The value, or nothing with the error noted.
+    pub fn keep<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.errors.push(error)).ok()
+    }
+
+    /// Fails with the last error if there was any. The others stay for the caller to show.
+    pub fn stop_on_error(&mut self) -> Result<()> {
+        self.errors.pop().map_or(Ok(()), Err)
+    }
+}
+
 impl Diagnostic {
     pub fn new(cause: impl Into<String>) -> Self {
         Self(Box::new(Details {
@@ -52,6 +85,11 @@ impl Diagnostic {
 
     pub fn at(mut self, place: &Place) -> Self {
         self.0.place = Some(place.clone());
+        self
+    }
+
+    pub fn maybe_at(mut self, place: Option<&Place>) -> Self {
+        self.0.place = place.cloned();
         self
     }
 
@@ -96,8 +134,20 @@ impl std::error::Error for Diagnostic {}
 
 impl Place {
     pub fn line(&self) -> usize {
-        let before = self.file.text.bytes().take(self.bytes.start);
-        before.filter(|&byte| byte == b'\n').count() + 1
+        let text = self.file.text.as_bytes();
+        memchr::memchr_iter(b'\n', &text[..self.bytes.start.min(text.len())]).count() + 1
+    }
+
+    /// The line on which this place starts, without its line end.
+    pub fn whole_line(&self) -> Self {
+        let text = self.file.text.as_bytes();
+        let (before, after) = text.split_at(self.bytes.start.min(text.len()));
+        let start = memchr::memrchr(b'\n', before).map_or(0, |index| index + 1);
+        let end = before.len() + memchr::memchr(b'\n', after).unwrap_or(after.len());
+        Self {
+            file: self.file.clone(),
+            bytes: start..end,
+        }
     }
 
     pub fn text(&self) -> &str {

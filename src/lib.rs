@@ -2,6 +2,7 @@
 //!
 //! The library serves the executable, its tests and its fuzzers. It is no stable interface.
 
+pub mod api_filter;
 pub mod cli;
 pub mod config;
 pub mod connect;
@@ -10,6 +11,8 @@ pub mod files;
 pub mod gcloud;
 pub mod google;
 pub mod instance;
+pub mod instances_file;
 pub mod inventory;
 pub mod jinja;
+pub mod json;
 pub mod ssh;

@@ -1,55 +1,72 @@
 //! The command line. Nothing outside this module prints.
 
+mod arguments;
+mod eval;
+mod init;
 pub mod load;
 pub mod output;
+mod progress;
 pub mod routes;
+mod script;
 pub mod ssh_config;
 pub mod tunnel;
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::CommandFactory;
 
-#[derive(Parser)]
-struct Arguments {
-    #[command(flatten)]
-    global: Global,
-    #[command(subcommand)]
-    command: Command,
-}
+pub use arguments::Global;
+use arguments::{Arguments, Command};
 
-#[derive(clap::Args)]
-pub struct Global {
-    #[arg(long, global = true, value_name = "FILE")]
-    pub config: Option<PathBuf>,
-    #[arg(long, global = true, value_name = "ID")]
-    pub project: Vec<String>,
-}
-
-#[derive(clap::Subcommand)]
-enum Command {
-    SshConfig(ssh_config::Arguments),
-    Tunnel(tunnel::Arguments),
-}
+use crate::diagnostic::{Diagnostic, Result};
 
 pub fn main() -> ExitCode {
-    let Arguments { global, command } = Arguments::parse();
-    let Ok(runtime) = tokio::runtime::Runtime::new() else {
-        return ExitCode::FAILURE;
-    };
-    let outcome = runtime.block_on(async {
-        match command {
-            Command::SshConfig(arguments) => ssh_config::run(arguments, &global).await,
-            Command::Tunnel(arguments) => tunnel::run(arguments, &global).await,
+    let arguments = Arguments::from_command_line();
+    output::start_log(arguments.global.verbosity());
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
+    let outcome = runtime
+        .map_err(|error| Diagnostic::new(format!("cannot start: {error}")))
+        .and_then(|runtime| {
+            let outcome = runtime.block_on(run(arguments));
+            // A name look-up or a read of standard input that still blocks must not delay the exit.
+            runtime.shutdown_background();
+            outcome
+        });
+    outcome.unwrap_or_else(|error| {
+        output::error(&error);
+        ExitCode::FAILURE
+    })
+}
+
+async fn run(
+    Arguments {
+        global,
+        script,
+        command,
+    }: Arguments,
+) -> Result<ExitCode> {
+    match command {
+        None => script::run(script, &global).await?,
+        Some(Command::SshConfig(arguments)) => ssh_config::run(arguments, &global).await?,
+        Some(Command::Eval(arguments)) => eval::run(arguments, &global).await?,
+        Some(Command::Init) => init::run(&global)?,
+        Some(Command::Tunnel(arguments)) => tunnel::run(arguments, &global).await?,
+        Some(Command::Completions { shell }) => {
+            // The generator panics on a closed pipe, so it gets a buffer.
+            let mut script = Vec::new();
+            clap_complete::generate(
+                shell,
+                &mut Arguments::command(),
+                "gce-inventory",
+                &mut script,
+            );
+            output::print(|out| out.write_all(&script))?;
         }
-    });
-    runtime.shutdown_background();
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            output::error(&error);
-            ExitCode::FAILURE
+        Some(Command::Schema) => {
+            output::print(|out| writeln!(out, "{:#}", crate::config::schema()))?
         }
     }
+    Ok(ExitCode::SUCCESS)
 }

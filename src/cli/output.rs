@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Findings, Result, printable};
 
 /// Runs `write` on standard output. A closed pipe is no error.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -28,4 +28,38 @@ pub fn warn(warning: &Diagnostic) {
 
 pub fn error(error: &Diagnostic) {
     note(format_args!("error: {error}"));
+}
+
+pub fn show(findings: &mut Findings) {
+    findings
+        .warnings
+        .drain(..)
+        .for_each(|warning| warn(&warning));
+    findings
+        .errors
+        .drain(..)
+        .for_each(|problem| error(&problem));
+}
+
+pub fn start_log(level: log::LevelFilter) {
+    if log::set_logger(&Log).is_ok() {
+        log::set_max_level(level);
+    }
+}
+
+struct Log;
+
+impl log::Log for Log {
+    /// Our own modules only: other crates log headers and bodies, tokens included.
+    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
+        metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
+    }
+
+    fn log(&self, record: &log::Record<'_>) {
+        if self.enabled(record.metadata()) {
+            note(printable(&record.args().to_string()));
+        }
+    }
+
+    fn flush(&self) {}
 }

@@ -1,20 +1,46 @@
-//! Instances and rules in; hosts and groups out.
+//! Instances and rules in; hosts and groups out. Nothing here touches a file or the network.
+//!
+//! Pages are evaluated one by one, on any thread ([`evaluate`]), then put together ([`assemble`]).
+
+mod assembly;
+mod evaluation;
+mod extraction;
+mod grouping;
+mod hierarchy;
+mod naming;
+pub mod pattern;
+mod scope;
+pub mod script;
+mod tally;
+mod variables;
 
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+pub use assembly::assemble;
+pub use evaluation::{EvaluatedPage, evaluate};
+pub use hierarchy::Group;
+pub use tally::{Tally, never_working};
+pub use variables::holds_template;
+
 use crate::config::Connect;
-use crate::instance::Summary;
+use crate::config::rules::Rules;
+use crate::instance::{Instance, Summary};
 use crate::jinja::Value;
+use grouping::Membership;
 
 pub type Variables = IndexMap<Arc<str>, Value>;
 
-#[derive(Default)]
 pub struct Inventory {
     pub hosts: Vec<Host>,
+    /// In the order in which they first got a member. `all` comes first and lists no hosts.
+    pub groups: IndexMap<Arc<str>, Group>,
     /// The projects that were listed, those without hosts included.
     pub projects: Vec<String>,
+    /// How each of [`Rules::all`] fared.
+    pub tallies: Vec<Tally>,
+    rules: Arc<Rules>,
 }
 
 pub struct Host {
@@ -24,18 +50,31 @@ pub struct Host {
     pub composed: Variables,
     /// The `connect` option for this host, without the values that came out empty.
     pub connect: Option<Box<Connect<String>>>,
+    /// The instance fields that are variables, as the members of a JSON object, ready to print.
+    fields: Box<str>,
+    memberships: Vec<Membership>,
+    /// With [`Rules::keep_instances`].
+    pub source: Option<Arc<Instance>>,
 }
 
 impl Inventory {
-    /// The `group_vars` that reach the host, merged in Ansible's order. They may be templates.
-    pub fn group_variables(&self, _host: &Host) -> Variables {
-        Variables::new()
+    /// What `groups` and `keyed_groups` see of a host. Needs [`Rules::keep_instances`].
+    pub fn scope(&self, host: &Host) -> Option<Value> {
+        let scope = scope::Scope::new(&self.rules, host.source.clone()?);
+        Some(
+            scope
+                .with_variables(&host.composed)
+                .named(&host.name, &host.memberships)
+                .into_value(),
+        )
     }
 }
 
 impl Host {
     /// The host's own variables, as `--host` prints them but without the marks for untrusted text.
     pub fn variables(&self) -> Variables {
-        self.composed.clone()
+        let mut variables = variables::parse_members(&self.fields);
+        variables.extend(self.composed.clone());
+        variables
     }
 }

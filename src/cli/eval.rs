@@ -1,0 +1,99 @@
+//! The `eval` command: an expression's value for each host.
+
+use super::{Global, load, output};
+use crate::config::Request;
+use crate::diagnostic::{Diagnostic, Result, nearest, printable};
+use crate::instance::field_names;
+use crate::inventory::{Inventory, pattern};
+use crate::jinja::{self, CompileError, Engine, EvalError, Expression, Value};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gce-inventory eval 'networkInterfaces[0].networkIP'
+  gce-inventory eval \"'web' in tags.items\" 'zone_europe*'")]
+pub struct Arguments {
+    /// A Jinja expression, as under `compose` or `keyed_groups`
+    #[arg(value_name = "EXPR")]
+    expression: String,
+    /// Host or group names or globs, joined by `:`, `:&` and `:!`
+    #[arg(default_value = "all")]
+    pattern: String,
+}
+
+pub async fn run(arguments: Arguments, global: &Global) -> Result<()> {
+    let request = Request {
+        keep_instances: true,
+        ..load::request(global)
+    };
+    let loaded = load::inventory_for(&request).await?;
+    let expression = compile(&loaded.config.engine, &arguments.expression)?;
+    let outcomes = outcomes(&loaded.inventory, &expression, &arguments.pattern)?;
+    let width = outcomes
+        .iter()
+        .map(|(name, _)| name.chars().count())
+        .max()
+        .unwrap_or(0);
+    output::print(|out| {
+        outcomes.iter().try_for_each(|(name, outcome)| {
+            let shown = match outcome {
+                Ok(value) => as_json(value),
+                Err(EvalError::Undefined(_)) => "(undefined)".to_owned(),
+                Err(error) => format!("(fails: {error:?})"),
+            };
+            writeln!(out, "{name:width$}  {}", printable(&shown))
+        })
+    })?;
+    match outcomes.first() {
+        Some((_, Err(error))) if outcomes.iter().all(|(_, outcome)| outcome.is_err()) => {
+            Err(never_has_value(&expression, error))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn compile(engine: &Engine, source: &str) -> Result<Expression> {
+    let compiled = match engine.expression(source) {
+        Err(CompileError::Syntax(_)) if source.contains("{{") => engine.template(source),
+        other => other,
+    };
+    compiled.map_err(|error| {
+        Diagnostic::new(format!("the expression cannot be evaluated: {error:?}"))
+            .fix("`gce-inventory eval --help` has examples")
+    })
+}
+
+type Outcome<'a> = (&'a str, Result<Value, EvalError>);
+
+fn outcomes<'a>(
+    inventory: &'a Inventory,
+    expression: &Expression,
+    pattern: &str,
+) -> Result<Vec<Outcome<'a>>> {
+    let hosts = pattern::select(inventory, pattern)?
+        .into_iter()
+        .map(|index| &inventory.hosts[index]);
+    Ok(hosts
+        .map(|host| {
+            (
+                &*host.name,
+                expression.evaluate(&inventory.scope(host).unwrap_or_default()),
+            )
+        })
+        .collect())
+}
+
+/// JSON shows the type: `"22"` is not `22`.
+fn as_json(value: &Value) -> String {
+    serde_json::to_string(value).unwrap_or_else(|_| jinja::to_text(value))
+}
+
+fn never_has_value(expression: &Expression, error: &EvalError) -> Diagnostic {
+    let variables = expression.variables();
+    let slip = variables
+        .iter()
+        .find_map(|name| nearest(name, field_names()).filter(|field| field != name));
+    Diagnostic::new(format!("the expression has a value for no host: {error:?}")).fix(match slip {
+        Some(field) => format!("did you mean `{field}`?"),
+        None => "`gce-inventory --host NAME --pretty` shows the fields".to_owned(),
+    })
+}

@@ -1,0 +1,87 @@
+//! The `init` command: a config to start from, and a link for Ansible's `-i`.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Global, output};
+use crate::config::{self, DEFAULT_NAME, starter};
+use crate::diagnostic::{Diagnostic, Result, printable};
+
+const LINK: &str = "gce-inventory";
+
+const NEXT_STEPS: &str = "
+Next:
+  gce-inventory hosts                          look at the hosts
+  ansible-playbook -i gce-inventory site.yml   run a playbook on them
+
+To leave out -i, put `inventory = ./gce-inventory` under [defaults] in
+ansible.cfg.";
+
+pub fn run(global: &Global) -> Result<()> {
+    if global.config.is_some() {
+        return Err(Diagnostic::new(format!(
+            "`init` always writes {DEFAULT_NAME} in the working folder"
+        ))
+        .fix("leave out --config"));
+    }
+    let config = match config::in_working_folder().first() {
+        // A new file would be found first and hide this one.
+        Some(existing) => format!(
+            "Kept {}, which is the config here.",
+            printable(&existing.to_string_lossy())
+        ),
+        None => {
+            write_new(&starter::text(&global.projects())?)
+                .map_err(|error| cannot_write(DEFAULT_NAME, error))?;
+            format!("Wrote {DEFAULT_NAME}.")
+        }
+    };
+    let link = link().map_err(|error| cannot_write(LINK, error))?;
+    output::print(|out| writeln!(out, "{config}\n{link}\n{NEXT_STEPS}"))
+}
+
+fn write_new(text: &str) -> io::Result<()> {
+    let mut file = std::fs::File::create_new(DEFAULT_NAME)?;
+    file.write_all(text.as_bytes()).inspect_err(|_| {
+        // Half a config would list other hosts than a whole one.
+        let _ = std::fs::remove_file(DEFAULT_NAME);
+    })
+}
+
+fn link() -> io::Result<String> {
+    let executable = executable()?;
+    match std::os::unix::fs::symlink(&executable, LINK) {
+        Ok(()) => Ok(format!(
+            "Linked {LINK} to {}.",
+            printable(&executable.to_string_lossy())
+        )),
+        Err(_) if is_this_program(Path::new(LINK)) => {
+            Ok(format!("Kept {LINK}, which leads to this program."))
+        }
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(format!(
+            "Kept {LINK}, which is not this program: move it away and run `init` again."
+        )),
+        Err(error) => Err(error),
+    }
+}
+
+/// The name on `PATH` outlasts an upgrade that moves the file behind it.
+fn executable() -> io::Result<PathBuf> {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let mut on_path = std::env::split_paths(&folders)
+        .filter(|folder| folder.is_absolute())
+        .map(|folder| folder.join(LINK));
+    on_path
+        .find(|path| is_this_program(path))
+        .map_or_else(std::env::current_exe, Ok)
+}
+
+fn is_this_program(path: &Path) -> bool {
+    let own = std::env::current_exe().and_then(std::fs::canonicalize);
+    own.is_ok_and(|own| path.canonicalize().is_ok_and(|other| other == own))
+}
+
+fn cannot_write(name: &str, error: io::Error) -> Diagnostic {
+    Diagnostic::new(format!("cannot write {name}: {error}"))
+        .fix("run `init` in a folder of your own")
+}

@@ -1,0 +1,119 @@
+//! Compiles one rule's text, and reports the rule that can never work.
+
+use super::advice;
+use super::rules::{Formula, MAGIC_VARIABLES, Role, Rule, RuleId, Rules, Stranger};
+use super::templates::is_template;
+use super::values::Text;
+use crate::diagnostic::Findings;
+use crate::instance::field_names;
+use crate::jinja::{CompileError, Engine, Expression};
+
+pub struct Compiler<'a> {
+    pub engine: &'a Engine,
+    pub findings: &'a mut Findings,
+    pub rules: Rules,
+    /// The names under `compose`.
+    pub composed: Vec<String>,
+}
+
+/// How a rule's text is read.
+#[derive(Clone, Copy)]
+pub enum Syntax {
+    Expression,
+    Condition,
+    Template,
+    /// An expression or, failing that, text with `{{ … }}` in it.
+    ExpressionOrTemplate,
+}
+
+/// Which variables a rule can read. Each stage sees what the one before it sees.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Stage {
+    Instance,
+    Composed,
+    Named,
+}
+
+impl Compiler<'_> {
+    /// `None` when the rule can never work, which is then reported.
+    pub fn compile(
+        &mut self,
+        label: String,
+        role: Role,
+        source: &Text,
+        syntax: Syntax,
+        stage: Stage,
+    ) -> Option<RuleId> {
+        let text = &*source.value;
+        let mut rule = Rule::new(
+            label,
+            role,
+            Formula::Constant(text.into()),
+            source.place.clone(),
+        );
+        let compiled = match syntax {
+            Syntax::Template if !is_template(text) => return Some(self.rules.add(rule)),
+            Syntax::Template => self.engine.template(text),
+            Syntax::Expression => self.engine.expression(text),
+            Syntax::Condition => self.engine.condition(text),
+            Syntax::ExpressionOrTemplate => match self.engine.expression(text) {
+                Err(CompileError::Syntax(_)) if is_template(text) => self.engine.template(text),
+                other => other,
+            },
+        };
+        match compiled {
+            Ok(expression) => {
+                rule.strangers = self.strangers(&rule, text, &expression, stage);
+                rule.formula = Formula::Jinja(expression);
+                Some(self.rules.add(rule))
+            }
+            Err(error) => {
+                // Leaving out what the plugin would have evaluated would change the inventory.
+                let plugin_can = matches!(error, CompileError::Unsupported(_))
+                    && advice::fallback_for_pipe(text).is_none();
+                let problem = advice::uncompilable(&rule, text, &error);
+                self.findings
+                    .report(problem, plugin_can || self.rules.is_fatal(role));
+                None
+            }
+        }
+    }
+
+    fn strangers(
+        &mut self,
+        rule: &Rule,
+        source: &str,
+        expression: &Expression,
+        stage: Stage,
+    ) -> Vec<Stranger> {
+        let variables = expression.variables();
+        // Such a rule is evaluated again for a host that gets another name.
+        self.rules.keep_instances |= variables
+            .iter()
+            .any(|name| name.starts_with("inventory_hostname"));
+        self.rules.reads_group_names |= variables.contains("group_names");
+        let required = expression.required_variables();
+        let unknown = variables
+            .into_iter()
+            .filter(|name| !self.can_see(name, stage));
+        let stranger = |name: String| Stranger {
+            required: required.contains(&name),
+            problem: advice::stranger(rule, source, &name, &self.composed, &self.rules.vars_prefix),
+            name,
+        };
+        unknown.map(stranger).collect()
+    }
+
+    fn can_see(&self, name: &str, stage: Stage) -> bool {
+        let is_field = |name: &str| field_names().any(|field| field == name);
+        let is_variable = || {
+            self.composed.iter().any(|composed| composed == name)
+                || name
+                    .strip_prefix(&self.rules.vars_prefix)
+                    .is_some_and(is_field)
+        };
+        is_field(name)
+            || (stage >= Stage::Composed && is_variable())
+            || (stage >= Stage::Named && MAGIC_VARIABLES.contains(&name))
+    }
+}

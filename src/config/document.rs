@@ -1,0 +1,154 @@
+//! From a file's text to its options, with templates expanded and the environment filled in.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::npm_options::{NpmOptions, is_npm_file};
+use super::paths::Paths;
+use super::values::{FromNode, Reader};
+use super::written::{OWN_NAME, Options, PLUGIN_NAMES};
+use super::yaml::{self, Content, Entry, Node};
+use super::{environment, starter, templates};
+use crate::diagnostic::{Diagnostic, Findings, Place, Result, SourceFile, nearest};
+use crate::files::{self, MIB};
+use crate::jinja::Engine;
+
+const LOGIN_OPTIONS: &[&str] = &[
+    "access_token",
+    "auth_kind",
+    "impersonate_service_account",
+    "keyFileName",
+    "quota_project",
+    "scopes",
+    "service_account_contents",
+    "service_account_email",
+    "service_account_file",
+    "timeout",
+];
+
+pub struct Document {
+    pub options: Options,
+    /// What a `.gce-options` file has beyond `options`.
+    pub npm_options: Option<NpmOptions>,
+    pub paths: Paths,
+    pub engine: Engine,
+}
+
+impl Document {
+    pub fn read(path: &Path, findings: &mut Findings) -> Result<Self> {
+        Self::of(parse_file(path, findings)?, Paths::beside(path), findings)
+    }
+
+    /// Leaves out the other options, whose templates may need variables that are not set now.
+    pub fn read_login(path: &Path, findings: &mut Findings) -> Result<Self> {
+        let mut root = parse_file(path, findings)?;
+        if let Content::Map(entries) = &mut root.content {
+            entries
+                .retain(|entry| entry.name == "projectId" || LOGIN_OPTIONS.contains(&&*entry.name));
+        }
+        Self::of(root, Paths::beside(path), findings)
+    }
+
+    pub fn starter(projects: &[String], findings: &mut Findings) -> Result<Self> {
+        let text = starter::text(projects).map_err(|error| error.context("no config was found"))?;
+        let file = Arc::new(SourceFile {
+            path: "the default config".into(),
+            text,
+        });
+        Self::of(yaml::parse(&file, findings)?, Paths::default(), findings)
+    }
+
+    fn of(mut root: Node, paths: Paths, findings: &mut Findings) -> Result<Self> {
+        let kind = root.kind();
+        let Content::Map(entries) = &mut root.content else {
+            let path = root.place.file.path.display();
+            return Err(Diagnostic::new(format!(
+                "config {path} is {kind}, not a mapping of options"
+            ))
+            .fix(
+                "check that it is the right file; `gce-inventory init` writes one to start from",
+            ));
+        };
+        let engine = templates::engine(&paths);
+        for entry in entries.iter_mut() {
+            if findings.keep(templates::expand(entry, &engine)).is_none() {
+                entry.value.content = Content::Scalar(().into());
+            }
+        }
+        let is_npm = is_npm_file(entries);
+        let unknown_is_error = !is_npm && !names_the_plugin(entries)?;
+        let mut reader = Reader {
+            findings,
+            unknown_is_error,
+        };
+        let mut npm_options = is_npm
+            .then(|| NpmOptions::from_node(&root, "config", &mut reader))
+            .transpose()?;
+        let mut options = match &mut npm_options {
+            Some(npm_options) => npm_options.take_common(&root),
+            None => Options::from_node(&root, "config", &mut reader)?,
+        };
+        environment::fill_in(&mut options)?;
+        Ok(Self {
+            options,
+            npm_options,
+            paths,
+            engine,
+        })
+    }
+}
+
+fn parse_file(path: &Path, findings: &mut Findings) -> Result<Node> {
+    let text = files::read_text(path, "config", MIB)?;
+    let file = Arc::new(SourceFile {
+        path: path.to_owned(),
+        text: text.content,
+    });
+    let root = yaml::parse(&file, findings)?;
+    match undecoded(&root).filter(|_| !text.legacy_lines.is_empty()) {
+        None => Ok(root),
+        Some(place) => Err(Diagnostic::new(
+            "this value is not UTF-8, and the file does not say its code page",
+        )
+        .fix("save the file as UTF-8")
+        .at(place)),
+    }
+}
+
+/// The first key or value with bytes that could not be decoded. In a comment they do no harm.
+fn undecoded(node: &Node) -> Option<&Place> {
+    let damaged = |text: &str| text.contains(char::REPLACEMENT_CHARACTER);
+    match &node.content {
+        Content::List(items) => items.iter().find_map(undecoded),
+        Content::Map(entries) => entries.iter().find_map(|entry| {
+            damaged(&entry.name)
+                .then_some(&entry.key)
+                .or_else(|| undecoded(&entry.value))
+        }),
+        _ => node.as_str().is_some_and(damaged).then_some(&node.place),
+    }
+}
+
+/// Whether `plugin` is the Python plugin's name, as opposed to ours or absent.
+fn names_the_plugin(entries: &[Entry]) -> Result<bool> {
+    let plugin = entries
+        .iter()
+        .find(|entry| entry.name == "plugin" && !entry.value.is_null());
+    let Some(Entry { value, .. }) = plugin else {
+        return Ok(false);
+    };
+    let name = value.as_str().unwrap_or(value.place.text());
+    if PLUGIN_NAMES.contains(&name) {
+        return Ok(name != OWN_NAME);
+    }
+    let problem = Diagnostic::new(format!(
+        "this is a config for `{name}`, not for Compute Engine"
+    ))
+    .at(&value.place);
+    Err(match nearest(name, PLUGIN_NAMES) {
+        Some(meant) => problem.replace_with(meant),
+        None => problem.fix(format!(
+            "check that it is the right file, or write `plugin: {OWN_NAME}`"
+        )),
+    })
+}

@@ -1,0 +1,134 @@
+//! Templates and `!vault` values in the options that say where to look and how to log in.
+
+use std::sync::Arc;
+
+use minijinja::value::ValueKind;
+
+use super::paths::Paths;
+use super::yaml::{Content, Entry, Node};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::files::{self, MIB, vault};
+use crate::jinja::{self, Engine, Value};
+
+/// An unset variable in one of these would widen the inventory, or move it to another project.
+const NARROWING: &[&str] = &[
+    "projects",
+    "folders",
+    "organizations",
+    "zones",
+    "regions",
+    "instances_file",
+];
+const OTHERS: &[&str] = &[
+    "access_token",
+    "auth_kind",
+    "cache",
+    "cache_connection",
+    "cache_prefix",
+    "cache_timeout",
+    "exclude_projects",
+    "filters",
+    "impersonate_service_account",
+    "quota_project",
+    "scopes",
+    "service_account_contents",
+    "service_account_email",
+    "service_account_file",
+    "timeout",
+];
+
+/// An engine whose lookups read the environment and the user's files.
+pub fn engine(paths: &Paths) -> Engine {
+    let paths = paths.clone();
+    Engine::new(Arc::new(move |lookup, term| {
+        if lookup == "env" {
+            return Ok(std::env::var(term).ok());
+        }
+        let text = files::read_unicode(&paths.resolve(term), "file", MIB);
+        text.map(|text| Some(text.trim_end().to_owned()))
+            .map_err(|error| error.to_string())
+    }))
+}
+
+pub fn is_template(text: &str) -> bool {
+    text.contains("{{") || text.contains("{%")
+}
+
+/// Replaces the entry's templates and sealed values with what they stand for.
+pub fn expand(entry: &mut Entry, engine: &Engine) -> Result<()> {
+    let option = &*entry.name;
+    if !NARROWING.contains(&option) && !OTHERS.contains(&option) {
+        return Ok(());
+    }
+    let node = &mut entry.value;
+    if let Content::List(items) = &mut node.content {
+        let mut flat = Vec::new();
+        for mut item in items.drain(..) {
+            expand_one(&mut item, option, engine)?;
+            match item.content {
+                Content::List(inner) => flat.extend(inner),
+                _ => flat.push(item),
+            }
+        }
+        *items = flat;
+        return Ok(());
+    }
+    if option == "service_account_contents" && matches!(node.content, Content::Map(_)) {
+        node.content = as_json(&node.to_value(&|_, text| text.into()));
+    }
+    expand_one(node, option, engine)
+}
+
+fn expand_one(node: &mut Node, option: &str, engine: &Engine) -> Result<()> {
+    let named = |problem: Diagnostic| problem.context(format_args!("`{option}`")).at(&node.place);
+    let source = match &node.content {
+        Content::Vault(sealed) => {
+            let opened = vault::decrypt(sealed).map_err(named)?;
+            node.content = Content::Verbatim(String::from_utf8_lossy(&opened).trim().to_owned());
+            return Ok(());
+        }
+        Content::Scalar(value) => value.as_str().filter(|text| is_template(text)),
+        _ => None,
+    };
+    let Some(source) = source else { return Ok(()) };
+    let unusable = |reason: String| {
+        named(Diagnostic::new(reason))
+            .fix("a template here can use lookup('env', …) and lookup('file', …), but no variables")
+    };
+    let template = engine
+        .template(source)
+        .map_err(|error| unusable(format!("{error:?}")))?;
+    if option == "filters" && !template.variables().is_empty() {
+        // A condition on the host, written with braces.
+        return Ok(());
+    }
+    let no_variables = Value::from_pairs(Vec::<(&str, Value)>::new());
+    let value = template
+        .evaluate(&no_variables)
+        .map_err(|error| unusable(format!("{error:?}")))?;
+    let items: Option<Vec<Value>> = match value.kind() {
+        ValueKind::Seq | ValueKind::Iterable => value.try_iter().ok().map(Iterator::collect),
+        _ => None,
+    };
+    let is_blank = |value: &Value| value.as_str().is_some_and(|text| text.trim().is_empty());
+    let blank_items = |items: &Vec<Value>| !items.is_empty() && items.iter().all(is_blank);
+    if NARROWING.contains(&option) && (is_blank(&value) || items.as_ref().is_some_and(blank_items))
+    {
+        return Err(named(Diagnostic::new("the template gives empty text"))
+            .fix("set the environment variable that it reads, or end it in `| default(none, true)` to make the option optional"));
+    }
+    let item = |value: Value| Node {
+        content: Content::Scalar(value),
+        place: node.place.clone(),
+    };
+    node.content = match items {
+        Some(items) => Content::List(items.into_iter().map(item).collect()),
+        None if value.kind() == ValueKind::Map => as_json(&value),
+        None => Content::Scalar(value),
+    };
+    Ok(())
+}
+
+fn as_json(mapping: &Value) -> Content {
+    Content::Verbatim(serde_json::to_string(mapping).unwrap_or_else(|_| jinja::to_text(mapping)))
+}

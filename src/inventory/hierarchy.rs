@@ -1,0 +1,209 @@
+//! Groups: their hosts, their children and the variables that they pass down.
+
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::{Host, Inventory, Variables};
+use crate::config::rules::Rules;
+use crate::diagnostic::{Diagnostic, Findings, Result, nearest, some_of};
+
+type Groups = IndexMap<Arc<str>, Group>;
+
+/// Hosts and groups are known by their positions in the inventory.
+#[derive(Default)]
+pub struct Group {
+    pub hosts: Vec<usize>,
+    pub children: IndexSet<usize>,
+    pub parents: Vec<usize>,
+    pub variables: Variables,
+    /// The longest way down from `all`. A deeper group's variables win.
+    depth: usize,
+}
+
+const ALL: usize = 0;
+
+pub fn build(rules: &Rules, hosts: &[Host], findings: &mut Findings) -> Result<Groups> {
+    let mut groups = Groups::from_iter([("all".into(), Group::default())]);
+    // Merged instances add their groups at the first one's position, so positions only grow.
+    for (position, host) in hosts.iter().enumerate() {
+        for membership in &host.memberships {
+            let group = index_of(&mut groups, &membership.group);
+            if group != ALL && groups[group].hosts.last() != Some(&position) {
+                groups[group].hosts.push(position);
+            }
+            if let Some(parent) = &membership.parent {
+                let parent = index_of(&mut groups, parent);
+                adopt(&mut groups, parent, group);
+            }
+        }
+    }
+    let made_by_rules = groups.len();
+    for (name, children) in &rules.group_children {
+        let parent = index_of(&mut groups, name);
+        for child in children {
+            let child = index_of(&mut groups, child);
+            adopt(&mut groups, parent, child);
+        }
+    }
+    for (name, variables) in &rules.group_vars {
+        let group = index_of(&mut groups, name);
+        groups[group].variables = variables.clone();
+    }
+    if groups.contains_key("_meta") {
+        return Err(
+            Diagnostic::new("a group cannot be called `_meta`, which Ansible reserves")
+                .fix("rename it in `group_vars` or `group_children`"),
+        );
+    }
+    warn_of_misspellings(&groups, made_by_rules, findings);
+    measure_depths(&mut groups)?;
+    Ok(groups)
+}
+
+fn index_of(groups: &mut Groups, name: &str) -> usize {
+    groups
+        .get_index_of(name)
+        .unwrap_or_else(|| groups.insert_full(name.into(), Group::default()).0)
+}
+
+fn adopt(groups: &mut Groups, parent: usize, child: usize) {
+    if groups[parent].children.insert(child) {
+        groups[child].parents.push(parent);
+    }
+}
+
+/// `web-servers` under `group_vars` misses the hosts that the rules put in `web_servers`.
+fn warn_of_misspellings(groups: &Groups, made_by_rules: usize, findings: &mut Findings) {
+    let letters = |name: &str| {
+        name.replace(|c: char| !c.is_alphanumeric(), "")
+            .to_lowercase()
+    };
+    for (name, _) in groups
+        .iter()
+        .skip(made_by_rules)
+        .filter(|(_, group)| group.children.is_empty())
+    {
+        let made = groups.keys().take(made_by_rules).map(|name| &**name);
+        if let Some(meant) = nearest(name, made).filter(|meant| letters(meant) == letters(name)) {
+            findings.warn(
+                Diagnostic::new(format!(
+                    "the group `{name}` has no hosts; the rules call it `{meant}`"
+                ))
+                .fix("use that name in `group_vars` and `group_children`"),
+            );
+        }
+    }
+}
+
+/// Visits each group after all its parents; those that are never reached lie on or below a cycle.
+fn measure_depths(groups: &mut Groups) -> Result<()> {
+    let mut waiting: Vec<_> = groups.values().map(|group| group.parents.len()).collect();
+    let mut ready: Vec<_> = (0..groups.len())
+        .filter(|&index| waiting[index] == 0)
+        .collect();
+    while let Some(index) = ready.pop() {
+        let above = groups[index]
+            .parents
+            .iter()
+            .map(|&parent| groups[parent].depth)
+            .max();
+        groups[index].depth = above.unwrap_or(0) + usize::from(index != ALL);
+        for &child in &groups[index].children {
+            waiting[child] -= 1;
+            ready.extend((waiting[child] == 0).then_some(child));
+        }
+    }
+    let stuck = |&(index, _): &(usize, _)| {
+        waiting[index] > 0 || (index == ALL && !groups[ALL].parents.is_empty())
+    };
+    let cycle: Vec<_> = groups
+        .keys()
+        .enumerate()
+        .filter(stuck)
+        .map(|(_, name)| name)
+        .collect();
+    if cycle.is_empty() {
+        return Ok(());
+    }
+    Err(Diagnostic::new(format!(
+        "groups hold each other in a cycle: {}",
+        some_of(cycle)
+    ))
+    .fix("change `group_children` or `parent_group`"))
+}
+
+impl Inventory {
+    /// The `group_vars` that reach the host, merged in Ansible's order. They may be templates.
+    pub fn group_variables(&self, host: &Host) -> Variables {
+        if self.rules.group_vars.is_empty() {
+            return Variables::new();
+        }
+        let own = host.memberships.iter().map(|membership| &*membership.group);
+        let mut reached: IndexSet<_> = own
+            .filter_map(|name| self.groups.get_index_of(name))
+            .collect();
+        if reached.iter().all(|&index| index == ALL) {
+            reached.extend(self.groups.get_index_of("ungrouped"));
+        }
+        reached.insert(ALL);
+        let groups = self.closure(reached, |group| group.parents.iter());
+        let mut groups: Vec<_> = groups
+            .into_iter()
+            .filter_map(|index| self.groups.get_index(index))
+            .collect();
+        groups.sort_by_key(|(name, group)| {
+            let priority = group
+                .variables
+                .get("ansible_group_priority")
+                .and_then(|value| value.as_i64());
+            (group.depth, priority.unwrap_or(1), *name)
+        });
+        groups
+            .into_iter()
+            .flat_map(|(_, group)| group.variables.clone())
+            .collect()
+    }
+
+    /// The positions of the hosts in a group or any group below it.
+    pub fn hosts_in(&self, name: &str) -> IndexSet<usize> {
+        let positions = 0..self.hosts.len();
+        match name {
+            "all" => positions.collect(),
+            "ungrouped" => {
+                let is_grouped = |host: &Host| {
+                    host.memberships
+                        .iter()
+                        .any(|member| !matches!(&*member.group, "all" | "ungrouped"))
+                };
+                positions
+                    .filter(|&index| !is_grouped(&self.hosts[index]))
+                    .collect()
+            }
+            _ => {
+                let below = self.closure(
+                    self.groups.get_index_of(name).into_iter().collect(),
+                    |group| group.children.iter(),
+                );
+                below
+                    .into_iter()
+                    .flat_map(|index| self.groups[index].hosts.iter().copied())
+                    .collect()
+            }
+        }
+    }
+
+    /// `groups` and all that can be reached from them by steps to `neighbours`.
+    fn closure<'a, I: Iterator<Item = &'a usize>>(
+        &'a self,
+        mut groups: IndexSet<usize>,
+        neighbours: impl Fn(&'a Group) -> I,
+    ) -> IndexSet<usize> {
+        let mut next = 0;
+        while let Some(&index) = groups.get_index(next) {
+            groups.extend(neighbours(&self.groups[index]));
+            next += 1;
+        }
+        groups
+    }
+}

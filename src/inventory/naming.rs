@@ -1,0 +1,56 @@
+//! A host's name.
+
+use super::evaluation::Evaluator;
+use super::tally::Oddity;
+use crate::config::rules::Hostname;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::instance::Instance;
+use crate::jinja::{self, Value};
+
+impl Evaluator<'_> {
+    /// The first entry of `hostnames` that is not empty, else the instance's name.
+    pub fn hostname(&mut self, fields: &Instance, scope: &Value) -> Result<String> {
+        let instance = self.instance;
+        let own_name = || format!("{}{}", instance.name, self.rules.name_suffix);
+        if !is_safe(&instance.qualified_name()) {
+            return Err(Diagnostic::new(format!(
+                "`{}` is no name that an instance can have",
+                instance.qualified_name()
+            ))
+            .fix("check where the instances come from"));
+        }
+        for entry in &self.rules.hostnames {
+            let candidate = match entry {
+                Hostname::Name => break,
+                Hostname::Custom if instance.hostname.is_none() => break,
+                Hostname::Custom => instance.hostname.clone(),
+                Hostname::PublicIp => instance.public_ip.clone(),
+                Hostname::PrivateIp => instance.private_ip.clone(),
+                Hostname::Label(key) => fields
+                    .get("labels")
+                    .and_then(|labels| labels.get_attr(key).ok())
+                    .and_then(as_name),
+                Hostname::Rule(rule) => self
+                    .value(*rule, scope)?
+                    .and_then(as_name)
+                    .inspect(|_| self.count_fruit(*rule)),
+            };
+            match candidate {
+                Some(name) if is_safe(&name) => return Ok(name),
+                Some(_) => self.note(Oddity::UnsafeHostname),
+                None => {}
+            }
+        }
+        Ok(own_name())
+    }
+}
+
+fn as_name(value: Value) -> Option<String> {
+    value.is_true().then(|| jinja::to_text(&value))
+}
+
+/// Ansible templates a host's name and hands it to ssh, and there is no way to mark it as data.
+fn is_safe(name: &str) -> bool {
+    let allowed = |c: char| c.is_alphanumeric() || matches!(c, '.' | '_' | '-' | ':' | '+');
+    !name.starts_with('-') && name.chars().all(allowed)
+}

@@ -1,0 +1,241 @@
+//! Variables as JSON that Ansible reads as data.
+//!
+//! Ansible templates every string that a script prints, so a string that holds a template is
+//! marked as unsafe, and a key that Ansible would act on is left out.
+
+use std::fmt::Write;
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
+use minijinja::value::ValueKind;
+
+use super::Variables;
+use crate::config::Selection;
+use crate::config::rules::{Marked, Rules};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::instance::Instance;
+use crate::jinja::{self, Value};
+use crate::json::{push_comma, push_key, push_string};
+
+const UNSAFE_MARK: &str = "__ansible_unsafe";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Author {
+    /// Whoever can label an instance or set its metadata.
+    Anyone,
+    /// The config's writer, whose templates are meant for Ansible.
+    User,
+}
+
+/// The instance's fields that become variables, as the members of a JSON object.
+pub fn of_instance(
+    instance: &Instance,
+    rules: &Rules,
+    composed: &Variables,
+    reserved_keys: &mut Vec<String>,
+) -> Result<Box<str>> {
+    let mut json = String::with_capacity(if rules.keep_vars.is_some() {
+        256
+    } else {
+        instance.size() + 512
+    });
+    let mut variable = rules.vars_prefix.clone();
+    for (field, field_json) in instance.fields() {
+        let Some((keep, drop)) = narrowed(field, rules.keep_vars.as_ref(), Some(&rules.drop_vars))
+        else {
+            continue;
+        };
+        variable.replace_range(rules.vars_prefix.len().., field);
+        if composed.contains_key(&*variable) {
+            continue;
+        }
+        if is_reserved(field) {
+            reserved_keys.push(field.to_owned());
+            continue;
+        }
+        push_key(&mut json, &variable);
+        if keep.is_none() && drop.is_none() && is_harmless(field_json) {
+            json.push_str(field_json);
+            continue;
+        }
+        let value = instance
+            .get(field)
+            .filter(|value| value.kind() != ValueKind::Invalid);
+        let value = value
+            .ok_or_else(|| Diagnostic::new(format!("{field} is not JSON that can be read")))?;
+        let value = select(value, keep, drop);
+        find_reserved_keys([&value], reserved_keys);
+        push_value(&mut json, &value, Author::Anyone);
+    }
+    Ok(json.into())
+}
+
+/// Whether JSON can be printed unread. A backslash could spell anything, so it counts as harm.
+fn is_harmless(json: &str) -> bool {
+    static NEEDLES: LazyLock<[Finder; 2]> = LazyLock::new(|| ["{{", "__ansible"].map(Finder::new));
+    let plain = |byte: u8| matches!(byte, b' '..=b'~') & !matches!(byte, b'\\' | b'#' | b'%');
+    json.bytes().fold(true, |all, byte| all & plain(byte))
+        && NEEDLES
+            .iter()
+            .all(|needle| needle.find(json.as_bytes()).is_none())
+}
+
+type Narrowing<'a> = Option<&'a Selection>;
+
+/// What to keep and to drop inside a member; `None` when the member goes altogether.
+fn narrowed<'a>(
+    name: &str,
+    keep: Narrowing<'a>,
+    drop: Narrowing<'a>,
+) -> Option<(Narrowing<'a>, Narrowing<'a>)> {
+    let keep = match keep {
+        Some(keep) => keep.0.get(name)?.as_ref(),
+        None => None,
+    };
+    let drop = match drop.and_then(|drop| drop.0.get(name)) {
+        Some(inner) => Some(inner.as_ref()?),
+        None => None,
+    };
+    Some((keep, drop))
+}
+
+/// A path through a list applies to each of its items.
+fn select(value: Value, keep: Narrowing<'_>, drop: Narrowing<'_>) -> Value {
+    match value.kind() {
+        _ if keep.is_none() && drop.is_none() => value,
+        ValueKind::Seq => items(&value).map(|item| select(item, keep, drop)).collect(),
+        ValueKind::Map => Value::from_pairs(members(&value).filter_map(|(name, member)| {
+            let (keep, drop) = narrowed(name.as_str()?, keep, drop)?;
+            Some((name, select(member, keep, drop)))
+        })),
+        _ => value,
+    }
+}
+
+pub fn push_value(json: &mut String, value: &Value, author: Author) {
+    match value.kind() {
+        ValueKind::None | ValueKind::Undefined | ValueKind::Invalid => json.push_str("null"),
+        ValueKind::Bool => json.push_str(if value.is_true() { "true" } else { "false" }),
+        ValueKind::Number => {
+            let _ = write!(
+                json,
+                "{}",
+                serde_json::to_string(value).as_deref().unwrap_or("null")
+            );
+        }
+        ValueKind::Seq | ValueKind::Iterable => {
+            json.push('[');
+            for item in items(value) {
+                push_comma(json);
+                push_value(json, &item, author);
+            }
+            json.push(']');
+        }
+        ValueKind::Map => {
+            json.push('{');
+            for (name, member) in members(value) {
+                let name = key_text(&name);
+                if author == Author::User || !is_reserved(&name) {
+                    push_key(json, &name);
+                    push_value(json, &member, author);
+                }
+            }
+            json.push('}');
+        }
+        _ => match (value.as_str(), value.downcast_object_ref::<Marked>()) {
+            (Some(text), _) => push_text(json, text, author),
+            (_, Some(Marked { mark, text })) => {
+                push_marked(json, &format!("__ansible_{mark}"), text)
+            }
+            _ => push_text(json, &jinja::to_text(value), author),
+        },
+    }
+}
+
+fn push_text(json: &mut String, text: &str, author: Author) {
+    if author == Author::Anyone && holds_template(text) {
+        push_marked(json, UNSAFE_MARK, text);
+    } else {
+        push_string(json, text);
+    }
+}
+
+fn push_marked(json: &mut String, mark: &str, text: &str) {
+    json.push('{');
+    push_key(json, mark);
+    push_string(json, text);
+    json.push('}');
+}
+
+/// As Python's `json` writes a key that is no string.
+fn key_text(key: &Value) -> String {
+    match key.kind() {
+        ValueKind::None | ValueKind::Bool => serde_json::to_string(key).unwrap_or_default(),
+        _ => jinja::to_text(key),
+    }
+}
+
+pub fn holds_template(text: &str) -> bool {
+    let after_braces =
+        memchr::memchr_iter(b'{', text.as_bytes()).map(|index| text.as_bytes().get(index + 1));
+    after_braces
+        .flatten()
+        .any(|next| matches!(next, b'{' | b'%' | b'#'))
+        || text.starts_with("#jinja2:")
+}
+
+/// A key cannot be marked as unsafe, and a play that loops over keys would template it.
+fn is_reserved(key: &str) -> bool {
+    key.starts_with("__ansible_") || holds_template(key)
+}
+
+/// Collects the keys that [`push_value`] leaves out of these values.
+pub fn find_reserved_keys<'a>(
+    values: impl IntoIterator<Item = &'a Value>,
+    found: &mut Vec<String>,
+) {
+    fn visit(value: &Value, found: &mut Vec<String>) {
+        match value.kind() {
+            ValueKind::Seq | ValueKind::Iterable => {
+                items(value).for_each(|item| visit(&item, found))
+            }
+            ValueKind::Map => members(value).for_each(|(name, member)| match name.as_str() {
+                Some(name) if is_reserved(name) => found.push(name.to_owned()),
+                _ => visit(&member, found),
+            }),
+            _ => {}
+        }
+    }
+    values.into_iter().for_each(|value| visit(value, found));
+}
+
+/// Reads back what [`of_instance`] wrote.
+pub fn parse_members(json: &str) -> Variables {
+    fn unmarked(value: Value) -> Value {
+        match (value.kind(), value.get_attr(UNSAFE_MARK)) {
+            (ValueKind::Map, Ok(text)) if !text.is_undefined() => text,
+            (ValueKind::Map, _) => {
+                Value::from_pairs(members(&value).map(|(name, member)| (name, unmarked(member))))
+            }
+            (ValueKind::Seq, _) => items(&value).map(unmarked).collect(),
+            _ => value,
+        }
+    }
+    let marked: Variables = serde_json::from_str(&format!("{{{json}}}")).unwrap_or_default();
+    marked
+        .into_iter()
+        .map(|(name, value)| (name, unmarked(value)))
+        .collect()
+}
+
+fn items(list: &Value) -> impl Iterator<Item = Value> + use<> {
+    list.try_iter().into_iter().flatten()
+}
+
+fn members(mapping: &Value) -> impl Iterator<Item = (Value, Value)> + use<> {
+    mapping
+        .as_object()
+        .and_then(|object| object.try_iter_pairs())
+        .into_iter()
+        .flatten()
+}
