@@ -1,69 +1,78 @@
 //! minijinja, made to mean what Ansible means.
+//!
+//! minijinja parses the text and holds the values. Its operators, its undefined values and its filters differ
+//! from Ansible's in too many places to patch, so `compile` lowers its syntax tree to one of our own, and
+//! `evaluate` walks that tree by the rules in `python`.
+
+mod budget;
+mod compile;
+mod error;
+mod evaluate;
+mod filters;
+mod function;
+mod globals;
+mod methods;
+mod predicates;
+mod python;
+mod tree;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+pub use error::{CompileError, EvalError};
 pub use minijinja::Value;
+
+use tree::Program;
 
 /// Answers `lookup(NAME, TERM)` for `env` and `file`. `Ok(None)` is an unset variable.
 pub type Lookup = Arc<dyn Fn(&str, &str) -> Result<Option<String>, String> + Send + Sync>;
 
 /// Compiles expressions.
-pub struct Engine(Arc<minijinja::Environment<'static>>);
-
-/// Text that can never be evaluated.
-#[derive(Clone, Debug, PartialEq)]
-pub enum CompileError {
-    Syntax(String),
-    /// A `filter`, `test`, `function` or `lookup` that Ansible does not have either.
-    Unknown {
-        kind: &'static str,
-        name: String,
-        nearest: Option<String>,
-    },
-    /// Ansible can evaluate it and we cannot; the text says what.
-    Unsupported(String),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum EvalError {
-    /// It needs something that this host lacks.
-    Undefined(String),
-    /// Ansible fails on it too.
-    Failed(String),
-    /// It needs more work than allowed, or something that only Ansible can do.
-    Refused(String),
+pub struct Engine {
+    lookup: Lookup,
 }
 
 #[derive(Clone)]
-pub struct Expression(Arc<minijinja::Environment<'static>>, String);
+pub struct Expression {
+    program: Arc<Program>,
+    lookup: Lookup,
+    must_be_boolean: bool,
+}
 
 impl Engine {
-    pub fn new(_lookup: Lookup) -> Self {
-        Self(Arc::new(minijinja::Environment::new()))
+    pub fn new(lookup: Lookup) -> Self {
+        Self { lookup }
     }
 
     /// An expression as `compose` and `keyed_groups` take it.
     pub fn expression(&self, source: &str) -> Result<Expression, CompileError> {
-        self.0
-            .compile_expression(source)
-            .map_err(|e| CompileError::Syntax(e.to_string()))?;
-        Ok(Expression(self.0.clone(), source.into()))
+        Ok(self.bind(compile::expression(source)?))
     }
 
-    /// A condition as `groups` takes it. Its value is a boolean.
+    /// A condition as `groups` takes it. Its value is a boolean: anything else fails, as in Ansible.
     pub fn condition(&self, source: &str) -> Result<Expression, CompileError> {
-        self.expression(&format!("not not ({source})"))
+        let source = source.trim();
+        let expression = if source.starts_with("{{") && source.ends_with("}}") {
+            self.template(source)?
+        } else {
+            self.expression(source)?
+        };
+        Ok(Expression {
+            must_be_boolean: true,
+            ..expression
+        })
     }
 
     /// Text with `{{ … }}` and `{% … %}`. A lone `{{ … }}` keeps its type.
     pub fn template(&self, source: &str) -> Result<Expression, CompileError> {
-        match source
-            .strip_prefix("{{")
-            .and_then(|rest| rest.strip_suffix("}}"))
-        {
-            Some(inner) => self.expression(inner),
-            None => self.expression(&format!("{source:?}")),
+        Ok(self.bind(compile::template(source)?))
+    }
+
+    fn bind(&self, program: Program) -> Expression {
+        Expression {
+            program: Arc::new(program),
+            lookup: self.lookup.clone(),
+            must_be_boolean: false,
         }
     }
 }
@@ -71,37 +80,41 @@ impl Engine {
 impl Expression {
     /// `scope` is a mapping of the variables. The result is plain data with nothing undefined in it.
     pub fn evaluate(&self, scope: &Value) -> Result<Value, EvalError> {
-        match self
-            .0
-            .compile_expression(&self.1)
-            .and_then(|e| e.eval(scope.clone()))
-        {
-            Ok(value) if value.is_undefined() => Err(EvalError::Undefined("undefined".into())),
-            Ok(value) => Ok(value),
-            Err(error) => Err(EvalError::Failed(error.to_string())),
+        let value = evaluate::run(&self.program, scope, &self.lookup)?;
+        if self.must_be_boolean {
+            evaluate::require_boolean(&self.program, &value)?;
         }
+        Ok(value)
     }
 
     /// The variables that it reads from its scope.
     pub fn variables(&self) -> BTreeSet<String> {
-        self.0
-            .compile_expression(&self.1)
-            .map(|e| e.undeclared_variables(false).into_iter().collect())
-            .unwrap_or_default()
+        self.program.variables.clone()
     }
 
     /// Those of its variables without which it has no value, whatever the others hold.
     pub fn required_variables(&self) -> BTreeSet<String> {
-        self.variables()
+        self.program.required_variables.clone()
     }
 }
 
 /// Python's `str()`.
 pub fn to_text(value: &Value) -> String {
-    value.to_string()
+    python::text::display(value)
 }
 
 /// Compiles a regex in Python's syntax.
 pub fn python_regex(pattern: &str) -> Result<fancy_regex::Regex, String> {
-    fancy_regex::Regex::new(pattern).map_err(|error| error.to_string())
+    python::regex::compile(pattern).map_err(|error| error.to_string())
+}
+
+/// The names that expressions can call, under `filter`, `test`, `method`, `function` and `lookup`.
+pub fn vocabulary() -> [(&'static str, BTreeSet<&'static str>); 5] {
+    [
+        ("filter", filters::CATALOG.names().collect()),
+        ("test", predicates::CATALOG.names().collect()),
+        ("method", methods::names().collect()),
+        ("function", globals::names().collect()),
+        ("lookup", evaluate::lookup::SUPPORTED.into()),
+    ]
 }
