@@ -7,11 +7,6 @@ use std::borrow::Cow;
 
 use crate::diagnostic::{Diagnostic, Result, steers_terminal};
 
-/// Whether `text` is one word that means nothing to a shell and cannot be taken for a flag.
-pub fn is_plain(text: &str) -> bool {
-    consists_of(text, "._-:/@+")
-}
-
 fn consists_of(text: &str, punctuation: &str) -> bool {
     let allowed = |character: char| character.is_alphanumeric() || punctuation.contains(character);
     !text.starts_with('-') && text.chars().all(allowed)

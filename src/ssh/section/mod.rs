@@ -10,7 +10,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use self::block::{Block, Managed};
-use super::Setting;
+use super::{Setting, with_lines_added};
 use crate::diagnostic::{Diagnostic, Result, count, some_of};
 
 const BEGIN: &str = "# BEGIN gce-inventory";
@@ -64,10 +64,10 @@ pub fn is_in(file: &[u8]) -> Result<bool> {
 /// `file` with its section brought up to date, or with a new one at its end.
 pub fn update(file: &[u8], update: &Update) -> Result<Updated> {
     let Some(place) = locate(file)? else {
-        let unfinished = file.last().is_some_and(|last| *last != b'\n');
-        let line_end = if unfinished { "\n" } else { "" };
-        let markers = format!("{line_end}{BEGIN}\n{END}\n");
-        return self::update(&[file, markers.as_bytes()].concat(), update);
+        return self::update(
+            &with_lines_added(file, &format!("{BEGIN}\n{END}\n")),
+            update,
+        );
     };
     let (before, after) = (&file[..place.inside.start], &file[place.inside.end..]);
     let mut section = Section::parse(&file[place.inside])?;

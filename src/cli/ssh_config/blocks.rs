@@ -1,0 +1,127 @@
+//! Which hosts get a `Host` block, and whether the installed ssh can read the blocks.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use globset::{Glob, GlobSet, GlobSetBuilder};
+
+use crate::cli::{output, routes};
+use crate::connect::Plan;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::inventory::{Host, Inventory};
+use crate::ssh::section::HostBlock;
+use crate::ssh::values;
+
+pub struct Selection {
+    /// Empty for all hosts.
+    globs: GlobSet,
+    running: bool,
+}
+
+impl Selection {
+    pub fn new(globs: &[String], running: bool) -> Result<Self> {
+        let invalid = |error: globset::Error| Diagnostic::new(error.to_string());
+        let mut set = GlobSetBuilder::new();
+        for glob in globs {
+            set.add(Glob::new(glob).map_err(invalid)?);
+        }
+        let globs = set.build().map_err(invalid)?;
+        Ok(Self { globs, running })
+    }
+
+    /// Whether the globs take a host with this inventory name and this `NAME.ZONE.PROJECT`.
+    pub fn matches(&self, name: &str, instance: &str) -> bool {
+        let instance_name = instance.split('.').next().unwrap_or(instance);
+        let names = [name, instance_name, instance];
+        self.globs.is_empty() || names.iter().any(|name| self.globs.is_match(name))
+    }
+
+    fn takes(&self, host: &Host) -> bool {
+        (!self.running || routes::is_running(host))
+            && self.matches(&host.name, &host.instance.qualified_name())
+    }
+}
+
+/// The blocks of the selected hosts. Warns of what they leave out.
+pub fn of(inventory: &Inventory, plan: Plan, selection: &Selection) -> Result<Vec<HostBlock>> {
+    let hosts = &inventory.hosts;
+    let taken = Vec::from_iter(hosts.iter().map(|host| selection.takes(host)));
+    if !selection.globs.is_empty() && !taken.contains(&true) {
+        output::warn(&Diagnostic::new("no host matches").fix("`gce-inventory hosts` lists them"));
+    }
+    let (mut blocks, mut unrouted) = (Vec::new(), Vec::new());
+    let routed = hosts.iter().zip(plan.routes).zip(&taken);
+    for ((host, route), _) in routed.filter(|(_, taken)| **taken) {
+        let Some(mut route) = route else {
+            unrouted.push(host);
+            continue;
+        };
+        let jump_host = route.jump_host.filter(|jump_host| taken[jump_host.index]);
+        let proxy = route
+            .settings
+            .iter_mut()
+            .find(|found| found.keyword.is_proxy());
+        if let (Some(proxy), Some(jump)) = (proxy, jump_host.and_then(|host| host.proxy_jump)) {
+            *proxy = jump;
+        }
+        let instance = host.instance.qualified_name();
+        for name in [&host.name, &instance] {
+            values::name("the name", name)
+                .map_err(|problem| problem.context(format_args!("instance {instance}")))?;
+        }
+        blocks.push(HostBlock {
+            name: host.name.clone(),
+            instance,
+            project: host.instance.project.clone(),
+            settings: route.settings,
+        });
+    }
+    plan.omissions.iter().for_each(output::warn);
+    routes::warn_of_unrouted(&unrouted, "no Host block");
+    Ok(blocks)
+}
+
+/// One line that ssh cannot read would stop every ssh call, to any host. Which values it can read
+/// depends on its version, so it is asked.
+pub fn try_on_ssh(section: &[u8]) -> Result<()> {
+    let asked = tempfile::NamedTempFile::new().and_then(|mut file| {
+        file.write_all(section)?;
+        let mut ssh = Command::new("ssh");
+        ssh.args(["-G", "-F"]).arg(file.path());
+        let answer = ssh
+            .arg("no-such-host.invalid")
+            .stdin(Stdio::null())
+            .output()?;
+        Ok((file.path().display().to_string(), answer))
+    });
+    let (path, answer) = match asked {
+        Ok((_, answer)) if answer.status.success() => return Ok(()),
+        Ok(refusal) => refusal,
+        Err(error) => {
+            log::info!("the options go unchecked, as ssh cannot be run: {error}");
+            return Ok(());
+        }
+    };
+    let complaints = String::from_utf8_lossy(&answer.stderr);
+    let mut complaints = complaints.lines().filter_map(|complaint| {
+        let (_, rest) = complaint.strip_prefix(&path)?.split_once("line ")?;
+        let (number, reason) = rest.split_once(": ")?;
+        Some((number.parse::<usize>().ok()?, reason))
+    });
+    // Warnings about retired keywords come first, and do not stop ssh.
+    let Some((number, reason)) = complaints.next_back() else {
+        log::info!("the options go unchecked, as `ssh -G` failed without naming a line");
+        return Ok(());
+    };
+    let section = String::from_utf8_lossy(section);
+    let lines = Vec::from_iter(section.lines().take(number));
+    let line = lines.last().map_or("", |line| line.trim());
+    let names = lines.iter().rev().find(|line| line.starts_with("Host "));
+    let instance = names.and_then(|names| names.rsplit(' ').next());
+    let cause = format!(
+        "instance {}: ssh refuses `{line}`: {}",
+        instance.unwrap_or_default(),
+        reason.trim_end_matches('.')
+    );
+    Err(Diagnostic::new(cause).fix("`man ssh_config` lists the values that it takes"))
+}

@@ -1,0 +1,186 @@
+//! The file that `ssh-config` changes: the diff, the question and the write.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anstream::{AutoStream, ColorChoice};
+use anstyle::{AnsiColor, Style};
+use globset::GlobBuilder;
+
+use crate::cli::output;
+use crate::cli::routes::ssh_folder;
+use crate::diagnostic::{Diagnostic, Result, printable};
+use crate::ssh::file::{self, LockedFile};
+use crate::ssh::section::{self, Updated};
+use crate::ssh::setting::split_option;
+
+pub struct Target {
+    pub path: PathBuf,
+    pub manner: Manner,
+    pub backup: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Manner {
+    DryRun,
+    AskOnTerminal,
+    Write,
+    /// Standard output is the file, opened by `>>`.
+    Append,
+}
+
+type Edit<'a> = &'a dyn Fn(&[u8]) -> Result<Updated>;
+
+impl Target {
+    /// Finds damage before the user has waited for a listing.
+    pub fn check(&self) -> Result<()> {
+        self.named(section::is_in(&file::read(&self.path)?))
+            .map(drop)
+    }
+
+    pub fn change(&self, edit: Edit) -> Result<()> {
+        let path = printable(&self.path.to_string_lossy()).into_owned();
+        let mut old = file::read(&self.path)?;
+        let mut new = self.named(edit(&old))?;
+        new.warnings.iter().for_each(output::warn);
+        if new.content == old {
+            output::note(format_args!("{path} is up to date"));
+            return Ok(());
+        }
+        if self.manner == Manner::DryRun {
+            let colour = AutoStream::choice(&io::stdout()) != ColorChoice::Never;
+            return output::print(|stdout| write_diff(stdout, &path, &old, &new.content, colour));
+        }
+        let on_terminal = io::stdin().is_terminal() && io::stderr().is_terminal();
+        let asks = self.manner == Manner::AskOnTerminal && on_terminal;
+        if asks && !confirm(&path, &old, &new.content).unwrap_or(false) {
+            return Err(Diagnostic::new(format!("{path} is left as it was")));
+        }
+
+        // Locked only now, so that an open question holds up no other run.
+        let file = LockedFile::open(&self.path)?;
+        if file.content != old {
+            if asks {
+                let cause = format!("{path} has changed since the diff was made");
+                return Err(Diagnostic::new(cause).fix("run the command again"));
+            }
+            old.clone_from(&file.content);
+            new = self.named(edit(&old))?;
+        }
+        if new.content == old {
+            return Ok(());
+        }
+        let appending = self.manner == Manner::Append;
+        if appending && !section::is_in(&old)? {
+            return file.append(new.content.get(old.len()..).unwrap_or_default());
+        }
+        if self.backup {
+            file.back_up()?;
+        }
+        file.replace(&new.content)?;
+        output::note(match appending {
+            true => format!("{path} already held our section, so that one was updated"),
+            false => format!("updated {path}"),
+        });
+        Ok(())
+    }
+
+    pub fn tell_of_missing_include(&self) {
+        // Whoever redirects the output may be after something other than a config.
+        let (Ok(folder), Ok(path)) = (ssh_folder(), std::path::absolute(&self.path)) else {
+            return;
+        };
+        let meant_for_ssh = self.manner != Manner::Append || path.starts_with(&folder);
+        if meant_for_ssh && path.exists() && !leads_to(&folder.join("config"), &path, &folder, 0) {
+            let name = path
+                .strip_prefix(&folder)
+                .unwrap_or(&path)
+                .to_string_lossy();
+            let include = crate::ssh::values::quote(&name);
+            output::note(printable(&format!(
+                "ssh does not read that file yet; make `Include {include}` the first line of {}",
+                folder.join("config").display()
+            )));
+        }
+    }
+
+    fn named<T>(&self, outcome: Result<T>) -> Result<T> {
+        outcome.map_err(|problem| problem.context(self.path.display()))
+    }
+}
+
+/// Whether ssh, reading `config`, comes to `wanted` whatever the host.
+fn leads_to(config: &Path, wanted: &Path, folder: &Path, depth: usize) -> bool {
+    if config.canonicalize().ok() == wanted.canonicalize().ok() {
+        return true;
+    }
+    let content = file::read(config).unwrap_or_default();
+    let mut for_all_hosts = true;
+    for line in String::from_utf8_lossy(&content).lines() {
+        let Ok((keyword, value)) = split_option(line) else {
+            continue;
+        };
+        let words = shlex::split(value).unwrap_or_default();
+        match &*keyword.to_ascii_lowercase() {
+            "host" => for_all_hosts = words == ["*"],
+            "match" => for_all_hosts = words == ["all"],
+            "include" if for_all_hosts && depth < 3 => {
+                let patterns = words
+                    .iter()
+                    .map(|word| folder.join(&*shellexpand::tilde(word)));
+                let mut files = patterns.flat_map(|pattern| files_matching(&pattern));
+                if files.any(|file| leads_to(&file, wanted, folder, depth + 1)) {
+                    return true;
+                }
+            }
+            _ => {}
+        }
+    }
+    false
+}
+
+fn files_matching(pattern: &Path) -> Vec<PathBuf> {
+    let matching = || {
+        let glob = GlobBuilder::new(pattern.file_name()?.to_str()?).build();
+        let glob = glob.ok()?.compile_matcher();
+        let entries = pattern.parent()?.read_dir().ok()?.flatten();
+        let entries = entries.filter(|entry| glob.is_match(entry.file_name()));
+        Some(entries.map(|entry| entry.path()).collect())
+    };
+    matching().unwrap_or_default()
+}
+
+fn confirm(path: &str, old: &[u8], new: &[u8]) -> io::Result<bool> {
+    let mut stderr = io::stderr();
+    let colour = AutoStream::choice(&stderr) != ColorChoice::Never;
+    write_diff(&mut stderr, path, old, new, colour)?;
+    write!(stderr, "Write {path}? [y/N] ")?;
+    let mut answer = String::new();
+    io::stdin().read_line(&mut answer)?;
+    Ok(matches!(&*answer.trim().to_lowercase(), "y" | "yes"))
+}
+
+fn write_diff(
+    to: &mut dyn Write,
+    path: &str,
+    old: &[u8],
+    new: &[u8],
+    colour: bool,
+) -> io::Result<()> {
+    let (old, new) = (String::from_utf8_lossy(old), String::from_utf8_lossy(new));
+    let diff = similar::TextDiff::configure()
+        .timeout(Duration::from_secs(2))
+        .diff_lines(&*old, &*new);
+    for line in diff.unified_diff().header(path, path).to_string().lines() {
+        let style = match line.bytes().next().filter(|_| colour) {
+            Some(b'+') => AnsiColor::Green.on_default(),
+            Some(b'-') => AnsiColor::Red.on_default(),
+            Some(b'@') => AnsiColor::Cyan.on_default(),
+            _ => Style::new(),
+        };
+        let line = line.replace('\t', "    ");
+        writeln!(to, "{style}{}{style:#}", printable(&line))?;
+    }
+    Ok(())
+}
