@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek, Write};
 use bytes::Bytes;
 use flate2::bufread::MultiGzDecoder;
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::error::Failure;
 use crate::diagnostic::Diagnostic;
@@ -50,8 +50,15 @@ impl Body {
         Ok(text.into())
     }
 
+    /// Parses the body of a 200.
     pub fn json<T: DeserializeOwned>(&self) -> Result<T, Failure> {
-        parse(&self.unzip()?)
+        #[derive(Deserialize)]
+        struct Envelope {
+            error: Option<IgnoredAny>,
+        }
+        let text = self.unzip()?;
+        check_no_error(parse::<Envelope>(&text)?.error)?;
+        parse(&text)
     }
 }
 
@@ -66,6 +73,14 @@ pub fn parse<'a, T: Deserialize<'a>>(text: &'a [u8]) -> Result<T, Failure> {
         true => Failure::passing("the reply is cut off"),
         false => unexpected(),
     })
+}
+
+/// Takes a reply's `error`. With all other fields optional, it would pass for an empty list.
+pub fn check_no_error(error: Option<IgnoredAny>) -> Result<(), Failure> {
+    match error {
+        Some(_) => Err(Failure::passing("the reply is an error under HTTP 200")),
+        None => Ok(()),
+    }
 }
 
 pub fn check_size(size: u64) -> Result<(), Failure> {

@@ -3,9 +3,10 @@
 use std::fmt;
 
 use serde::Deserialize;
-use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::{Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::body;
 use super::error::{Failure, Outlook};
 use crate::config::Locations;
 use crate::diagnostic::{Diagnostic, some_of};
@@ -18,7 +19,7 @@ pub struct ListReply<'a> {
     pub next_page_token: Option<String>,
     unreachables: Option<Vec<String>>,
     warning: Option<Warning>,
-    error: Option<&'a RawValue>,
+    error: Option<IgnoredAny>,
 }
 
 /// Each scope with its name, such as `zones/us-east1-b`. A zonal list is one scope without a name.
@@ -67,9 +68,7 @@ impl<'a> ListReply<'a> {
     }
 
     pub fn check_whole(&self, locations: &Locations) -> Result<(), Failure> {
-        if self.error.is_some() {
-            return Err(Failure::passing("the reply is an error under HTTP 200"));
-        }
+        body::check_no_error(self.error)?;
         let mut missing: Vec<&str> = self.unreachables.iter().flatten().map(|s| &**s).collect();
         for (name, scope) in &self.items.0 {
             if scope.warning.as_ref().is_some_and(Warning::means_loss) {

@@ -206,9 +206,10 @@ async fn exchange(
     if status == http::StatusCode::OK {
         return Ok(body);
     }
+    let error = body.unzip().and_then(|text| body::parse(&text));
     Err(Failure {
         retry_after: retry_after(response.headers()),
-        ..Failure::from_reply(status, &body.json().unwrap_or_default())
+        ..Failure::from_reply(status, &error.unwrap_or_default())
     })
 }
 

@@ -1,4 +1,7 @@
 //! Who we are to Google, and a current access token for that identity.
+//!
+//! The grants go through our own transport. yup-oauth2 hides a refusal's status and `Retry-After`,
+//! and google-cloud-auth hides a token's expiry and makes clients without time-outs.
 
 mod aws;
 mod credential_file;

@@ -137,7 +137,10 @@ impl Source {
             Self::Federation(federation) => federation.fetch(exchange, scopes).await,
             Self::Impersonated(target) => Box::pin(target.fetch(exchange, scopes, renew)).await,
             Self::Machine(machine) => machine.fetch(exchange, scopes).await,
-            Self::Gcloud(login) => Ok(login.fetch(exchange.timeout, renew).await?),
+            Self::Gcloud(login) => login
+                .fetch(exchange.timeout, renew)
+                .await
+                .map_err(Into::into),
         };
         token.map_err(|error| error.or_fix(self.advice()).into())
     }
