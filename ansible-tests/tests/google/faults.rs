@@ -1,0 +1,308 @@
+//! Whole or nothing: every fault ends in the complete inventory or in an error alone.
+
+use std::io::{Read, Write};
+use std::net::TcpListener;
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::*;
+
+fn is_second_page(request: &Request) -> bool {
+    request.is_instance_list() && request.page_token().is_some()
+}
+
+/// The shop, in two pages.
+fn paged() -> Sandbox {
+    let sandbox = logged_in();
+    sandbox.google.configure(|settings| settings.page_size = 2);
+    sandbox
+}
+
+fn passing_faults() -> Vec<Fault> {
+    vec![
+        Fault::status(429),
+        Fault::status(500),
+        Fault::status(503),
+        Fault::raw(502, "<html>Bad Gateway</html>"),
+        Fault::error(403, "rateLimitExceeded"),
+        Fault::error(403, "userRateLimitExceeded"),
+        Fault::Reset,
+        Fault::CutOff,
+        Fault::Hang,
+        Fault::Stall,
+        Fault::raw(200, ""),
+        Fault::raw(200, "[]"),
+        Fault::raw(200, r#"{"items": {"zones/us-east1-b": {"inst"#),
+        Fault::raw(200, b"\x1f\x8b\x08\0\0\0\0\0\0\xff\x01"),
+        Fault::raw(200, "<html>Sign in to the guest network</html>"),
+        Fault::json(200, json!({"error": {"code": 500}})),
+    ]
+}
+
+#[test]
+fn a_passing_fault_is_retried_on_a_page_and_on_a_token() {
+    let on_a_page = [
+        Fault::Unreachable(ZONE.into()),
+        Fault::UnreachableWarning(ZONE.into()),
+        Fault::EmptyPage,
+    ];
+    type Kind = fn(&Request) -> bool;
+    let pages = passing_faults().into_iter().chain(on_a_page);
+    let pages = pages.map(|fault| (is_second_page as Kind, fault));
+    let tokens = passing_faults().into_iter();
+    let tokens = tokens.map(|fault| (Request::is_token as Kind, fault));
+    concurrently(pages.chain(tokens), |(kind, fault)| {
+        let sandbox = paged();
+        fail_first(&sandbox, 1, kind, fault.clone());
+        let outcome = list(&sandbox, "projects: [shop]\ntimeout: 15");
+        assert_eq!(outcome.succeeds_quietly().hosts(), SHOP_HOSTS, "{fault:?}");
+        assert!(sandbox.google.count(kind) >= 2, "{fault:?}");
+    });
+}
+
+#[test]
+fn a_lasting_fault_fails_with_its_cause() {
+    let lost = json!({"warning": {"code": "UNREACHABLE"}});
+    let cases = [
+        (Fault::status(503), "HTTP 503"),
+        (Fault::status(429), "quota"),
+        (Fault::status(429).retry_after(3600), "try again in 3600 s"),
+        (Fault::Reset, "broke"),
+        (Fault::CutOff, "broke"),
+        (Fault::Hang, "raise `timeout`"),
+        (Fault::Stall, "raise `timeout`"),
+        (Fault::raw(200, "<html>"), "not the JSON"),
+        (
+            Fault::Unreachable(ZONE.into()),
+            "zones/us-east1-b unreachable",
+        ),
+        (
+            Fault::UnreachableWarning(ZONE.into()),
+            "zones/us-east1-b unreachable",
+        ),
+        (Fault::json(200, lost), "incomplete"),
+        (Fault::RepeatingToken, "repeated a page token"),
+        (Fault::raw(302, "").header("location", "/"), "HTTP 302"),
+        (
+            Fault::status(401),
+            "refused the token of service account inventory@",
+        ),
+    ];
+    concurrently(cases, |(fault, cause)| {
+        let sandbox = paged();
+        fail_always(&sandbox, is_second_page, fault);
+        let outcome = list(&sandbox, "projects: [shop]\ntimeout: 6").fails();
+        outcome.stderr_has("project shop").stderr_has(cause);
+    });
+}
+
+#[test]
+fn a_service_that_stays_down_is_given_up_on_by_default() {
+    concurrently([503, 429], |status| {
+        let sandbox = logged_in();
+        fail_always(&sandbox, Request::is_instance_list, Fault::status(status));
+        let projects: Vec<_> = (0..100).map(|number| format!("p-{number}")).collect();
+        let outcome = list(&sandbox, &format!("projects: {projects:?}"));
+        outcome.fails().stderr_has("gave up after");
+        // Growing pauses leave room for no more tries than this in twenty seconds.
+        let first = sandbox
+            .google
+            .count(|request| request.project() == Some("p-0"));
+        assert!((2..=12).contains(&first), "{first} tries");
+    });
+}
+
+#[test]
+fn a_refusal_is_not_retried() {
+    for status in [400, 403, 404] {
+        let sandbox = logged_in();
+        fail_always(&sandbox, Request::is_instance_list, Fault::status(status));
+        list(&sandbox, SHOP).fails();
+        assert_eq!(sandbox.google.count(Request::is_instance_list), 1);
+    }
+}
+
+#[test]
+fn retry_after_is_honoured() {
+    let sandbox = logged_in();
+    let fault = Fault::status(503).retry_after(2);
+    fail_first(&sandbox, 1, Request::is_instance_list, fault);
+    list(&sandbox, SHOP).succeeds_quietly();
+    let requests = sandbox.google.requests();
+    let [.., refused, repeated] = &requests[..] else {
+        panic!("{requests:?}");
+    };
+    assert!(repeated.arrived - refused.arrived >= Duration::from_secs(2));
+}
+
+#[test]
+fn a_slow_reply_is_awaited_though_the_request_has_gone_out_again() {
+    let sandbox = logged_in();
+    let mut slow = Some(Fault::Delay(Duration::from_secs(7)));
+    let choose = move |request: &Request| {
+        let is_list = request.is_instance_list();
+        is_list.then(|| slow.take().unwrap_or(Fault::Hang))
+    };
+    sandbox.google.on_request(choose);
+    let outcome = list(&sandbox, "projects: [shop]\ntimeout: 15");
+    assert_eq!(outcome.succeeds_quietly().hosts(), SHOP_HOSTS);
+}
+
+#[test]
+fn many_calls_that_meet_a_401_renew_the_token_once() {
+    let sandbox = logged_in();
+    for number in 0..10 {
+        sandbox
+            .google
+            .edit_project(&format!("shop-{number}"), |_| {});
+    }
+    let accounts = sandbox.google.accounts().clone();
+    sandbox.google.on_request(move |request| {
+        if request.path.ends_with(":search") {
+            accounts.revoke_tokens();
+        }
+        None
+    });
+    let outcome = list(&sandbox, "projects: ['shop*']").succeeds_quietly();
+    assert_eq!(outcome.hosts(), SHOP_HOSTS);
+    assert_eq!(sandbox.google.count(Request::is_token), 2);
+}
+
+#[test]
+fn an_outage_in_an_unwanted_zone_does_no_harm() {
+    let elsewhere = || "europe-west1-b".to_owned();
+    for fault in [
+        Fault::Unreachable(elsewhere()),
+        Fault::UnreachableWarning(elsewhere()),
+    ] {
+        let sandbox = logged_in();
+        fail_always(&sandbox, Request::is_instance_list, fault);
+        let outcome = list(&sandbox, "projects: [shop]\nregions: [us-east1]");
+        assert_eq!(outcome.succeeds_quietly().hosts(), SHOP_HOSTS);
+    }
+}
+
+#[test]
+fn a_message_from_the_server_cannot_steer_the_terminal_or_show_the_token() {
+    let sandbox = logged_in();
+    sandbox.google.on_request(|request| {
+        let message = format!("\x1b[2J{}", request.header("authorization")?);
+        Some(Fault::json(400, json!({"error": {"message": message}})))
+    });
+    let outcome = list(&sandbox, SHOP).fails().never_shows("\x1b");
+    assert_shows_no_secret(&sandbox, outcome.stderr_has("Bearer <secret>"));
+}
+
+/// Half of the limit on a reply, in KiB.
+const MEMORY_CAP: &str = "-d 262144";
+
+#[test]
+fn a_reply_that_unzips_beyond_the_limit_is_refused_under_a_cap_on_memory() {
+    // At 4 GiB the size in the gzip trailer wraps round and looks small.
+    concurrently([600, 4096], |mebibytes| {
+        let sandbox = logged_in();
+        fail_always(
+            &sandbox,
+            Request::is_instance_list,
+            Fault::oversized(mebibytes),
+        );
+        list_command(&sandbox, SHOP);
+        let outcome = list_under_limit(&sandbox, MEMORY_CAP).fails();
+        outcome.stderr_has("limit of 512 MiB");
+        assert_eq!(sandbox.google.count(Request::is_instance_list), 1);
+    });
+}
+
+#[test]
+fn an_endless_reply_is_refused_under_a_cap_on_memory() {
+    let mut sandbox = logged_in();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let endpoint = format!("http://{}/", listener.local_addr().unwrap());
+    sandbox.set_env("CLOUDSDK_API_ENDPOINT_OVERRIDES_COMPUTE", endpoint);
+    thread::spawn(move || {
+        let (mut stream, _) = listener.accept().unwrap();
+        assert!(stream.read(&mut [0; 4096]).unwrap() > 0);
+        stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
+        while stream.write_all(&[b' '; 1 << 16]).is_ok() {}
+    });
+    list_command(&sandbox, SHOP);
+    let outcome = list_under_limit(&sandbox, MEMORY_CAP).fails();
+    outcome.stderr_has("limit of 512 MiB");
+}
+
+#[test]
+fn a_large_reply_within_the_limit_is_read() {
+    let instance = Instance::new("shop", ZONE, "web-1").json;
+    let page = json!({"items": {"zones/us-east1-b": {"instances": [instance]}}});
+    let plain = Fault::raw(200, " ".repeat(17 << 20) + &page.to_string());
+    concurrently([(plain, 1), (Fault::oversized(17), 0)], |(reply, hosts)| {
+        let sandbox = logged_in();
+        fail_always(&sandbox, Request::is_instance_list, reply);
+        assert_eq!(list(&sandbox, SHOP).succeeds().hosts().len(), hosts);
+    });
+}
+
+/// A login, a folder, several pages and disks, so that a fault can hit every kind of call.
+fn run_schedule(seed: u64, chance_of_fault: f64) -> Outcome {
+    let sandbox = paged();
+    let google = &sandbox.google;
+    google.add_instances([Instance::new("mail", "europe-west1-b", "mx-1")]);
+    google.add_folder("folders/2", "folders/1");
+    google.edit_project("mail", |project| project.parent = Some("folders/2".into()));
+
+    let mut faults = passing_faults();
+    faults.extend([
+        Fault::Unreachable(ZONE.into()),
+        Fault::UnreachableWarning("europe-west1-b".into()),
+        Fault::EmptyPage,
+        Fault::status(401),
+        Fault::status(403),
+        Fault::status(404),
+        Fault::status(429).retry_after(1),
+    ]);
+    // Each call has a stream of its own, so that the order of arrival changes nothing.
+    let mut streams = std::collections::HashMap::new();
+    google.on_request(move |request| {
+        let call = format!("{}{:?}", request.path, request.parameter("parent"));
+        let call_seed = call
+            .bytes()
+            .fold(seed, |sum, byte| sum.wrapping_mul(31) ^ u64::from(byte));
+        let random = streams
+            .entry(call)
+            .or_insert(fastrand::Rng::with_seed(call_seed));
+        (random.f64() < chance_of_fault).then(|| faults[random.usize(..faults.len())].clone())
+    });
+    let options = "projects: [shop]\nfolders: [1]\nretrieve_image_info: true\ntimeout: 4";
+    list(&sandbox, options)
+}
+
+#[test]
+fn random_fault_schedules_end_whole_or_in_nothing() {
+    const SCHEDULES: u64 = 200;
+    const AT_ONCE: u64 = 25;
+    let expected = run_schedule(0, 0.0).succeeds_quietly();
+    assert_eq!(expected.hosts().len(), 4);
+    let whole = concurrently(0..AT_ONCE, |first| {
+        let ends_whole = |&seed: &u64| {
+            let outcome = run_schedule(seed, 0.25);
+            if outcome.status != Some(0) {
+                assert!(!outcome.fails().stderr.is_empty(), "seed {seed}");
+                return false;
+            }
+            assert_eq!(
+                outcome.succeeds_quietly().stdout,
+                expected.stdout,
+                "seed {seed}"
+            );
+            true
+        };
+        (first..SCHEDULES)
+            .step_by(AT_ONCE as usize)
+            .filter(ends_whole)
+            .count()
+    });
+    let whole: usize = whole.into_iter().sum();
+    println!("{whole} of {SCHEDULES} schedules ended whole");
+    assert!((50..200).contains(&whole), "both ends must be met: {whole}");
+}
