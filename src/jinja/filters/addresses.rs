@@ -170,7 +170,7 @@ impl Address {
     /// An address of the network by its position, from the end if that is negative.
     fn nth(&self, index: i64) -> Value {
         if self.host_bits() == 0 {
-            return self.network.addr().to_string().into();
+            return self.written().into();
         }
         let base = if index < 0 {
             self.network.broadcast()

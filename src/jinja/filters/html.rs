@@ -33,9 +33,7 @@ fn striptags(value: &Value) -> Outcome {
         " ",
         usize::MAX,
     )?;
-    if Pattern::new(r"&(?!(?:lt|gt|quot|#34|#39|amp);)[#\w]", false, false)
-        .is_match(&bare, false)?
-    {
+    if Pattern::new(r"&(?!(?:lt|gt|quot|#34|#39|amp);)[#\w]", false, false).is_match(&bare)? {
         return Err(unsupported(
             "`striptags` on an entity other than those that `escape` writes",
         ));

@@ -2,8 +2,8 @@
 
 use crate::jinja::error::{Outcome, failed, unsupported};
 use crate::jinja::function::{Arguments, Function};
+use crate::jinja::python::string;
 use crate::jinja::python::text::{self, Align, text};
-use crate::jinja::python::{self, Data, Dict, compare, string, view};
 use crate::jinja::{Value, budget};
 
 pub const FILTERS: &[Function] = &[
@@ -107,32 +107,11 @@ fn indent(value: &Value, arguments: Arguments) -> Outcome {
 }
 
 fn pprint(value: &Value) -> Outcome {
-    let line = text::repr(&with_sorted_keys(value)?)?;
+    let line = text::repr(value)?;
     if line.chars().count() > 80 {
         return Err(unsupported("`pprint` of more than one line"));
     }
     Ok(line.into())
-}
-
-fn with_sorted_keys(value: &Value) -> Outcome {
-    let items = || {
-        python::items(value)?
-            .iter()
-            .map(with_sorted_keys)
-            .collect::<Outcome<Vec<_>>>()
-    };
-    match view(value) {
-        Data::List => Ok(items()?.into()),
-        Data::Tuple => Ok(python::tuple(items()?)),
-        Data::Dict => {
-            let entries = compare::sort(python::entries(value).collect(), false)?.into_iter();
-            entries
-                .map(|(key, item)| Ok((key, with_sorted_keys(&item)?)))
-                .collect::<Outcome<Dict>>()
-                .map(Value::from)
-        }
-        _ => Ok(value.clone()),
-    }
 }
 
 fn truncate(value: &Value, arguments: Arguments) -> Outcome {

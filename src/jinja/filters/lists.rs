@@ -1,6 +1,6 @@
 //! Filters that measure, order, cut up and join lists.
 
-use crate::jinja::error::{Outcome, failed};
+use crate::jinja::error::{Outcome, failed, unsupported};
 use crate::jinja::function::{Arguments, Function, Parameter};
 use crate::jinja::python::compare::{self, Set};
 use crate::jinja::python::operators::Operator;
@@ -197,15 +197,12 @@ fn unique(value: &Value, arguments: Arguments) -> Outcome {
 }
 
 fn groupby(value: &Value, arguments: Arguments) -> Outcome {
-    let [attribute, default, case_sensitive] =
+    // Ansible gives up at a missing attribute before Jinja can put the default in.
+    let [attribute, _default, case_sensitive] =
         arguments.bind(["attribute", "default", "case_sensitive"])?;
     let mut pairs = Vec::new();
     for item in items(value)? {
-        let name = budget::charged(defined(access::path(
-            &item,
-            attribute.required()?,
-            default.given(),
-        )?)?)?;
+        let name = budget::charged(defined(access::path(&item, attribute.required()?, None)?)?)?;
         pairs.push((fold_case(name.clone(), case_sensitive), (name, item)));
     }
     let sorted = compare::sort(pairs, false)?;
@@ -255,9 +252,7 @@ fn batch(value: &Value, arguments: Arguments) -> Outcome {
     let [size, filler] = arguments.bind(["linecount", "fill_with"])?;
     let (mut items, size) = (items(value)?, size.size()?);
     if size == 0 {
-        return Err(crate::jinja::error::unsupported(
-            "`batch` with a size below one",
-        ));
+        return Err(unsupported("`batch` with a size below one"));
     }
     if let Some(filler) = filler.given() {
         budget::afford_items(size)?;

@@ -53,7 +53,6 @@ fn pop(list: &Value, arguments: Arguments) -> Outcome {
 }
 
 fn get(dict: &Value, arguments: Arguments) -> Outcome {
-    arguments.bind_keywords([])?;
     let [key, default] = arguments.bind(["key", "default"])?;
     Ok(python::get(dict, &python::key(key.required()?.clone())?).unwrap_or_else(|| default.or(())))
 }

@@ -217,9 +217,9 @@ fn matches(value: &Value, arguments: Arguments, kind: Option<&str>) -> Outcome {
     );
     let text = text(value)?;
     Ok(Value::from(match (kind, given_kind.optional_string()?) {
-        (Some("search") | None, None) | (None, Some("search")) => pattern.is_match(&text, false)?,
-        (Some("match"), None) | (None, Some("match")) => pattern.is_match(&text, true)?,
-        (None, Some("fullmatch")) => pattern.to_the_end().is_match(&text, true)?,
+        (Some("search") | None, None) | (None, Some("search")) => pattern.is_match(&text)?,
+        (Some("match"), None) | (None, Some("match")) => pattern.at_start().is_match(&text)?,
+        (None, Some("fullmatch")) => pattern.whole().is_match(&text)?,
         _ => {
             return Err(failed(
                 "`match_type` is one of search, match and fullmatch, and belongs to `regex`",

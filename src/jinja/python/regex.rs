@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use fancy_regex::{CompileError, Error, Regex, RegexBuilder, RegexInput, RuntimeError};
+use fancy_regex::{CompileError, Error, Regex, RegexBuilder, RuntimeError};
 
 use super::regex_syntax::translate;
 use crate::jinja::budget;
@@ -23,7 +23,8 @@ const MOST_CACHED: usize = 256;
 struct Variant {
     ignores_case: bool,
     multiline: bool,
-    whole_text: bool,
+    at_start: bool,
+    at_end: bool,
     allows_last_newline: bool,
     not_empty: bool,
     backtrack_limit: usize,
@@ -50,10 +51,12 @@ fn build(pattern: &str, variant: Variant) -> Outcome<Regex> {
     if pattern.len() > 10_000 {
         return Err(unsupported("a regex of more than 10000 bytes"));
     }
-    let mut translated = translate(pattern, variant.allows_last_newline)?;
-    if variant.whole_text {
-        translated = format!(r"(?:{translated})\z");
-    }
+    let translated = translate(pattern, variant.allows_last_newline)?;
+    let translated = match (variant.at_start, variant.at_end) {
+        (false, _) => translated,
+        (true, false) => format!(r"\A(?:{translated})"),
+        (true, true) => format!(r"\A(?:{translated})\z"),
+    };
     let mut builder = RegexBuilder::new(&translated);
     builder
         .case_insensitive(variant.ignores_case)
@@ -101,10 +104,16 @@ impl<'p> Pattern<'p> {
         }
     }
 
-    /// Python's `fullmatch`, together with an anchored `is_match`.
-    pub fn to_the_end(mut self) -> Self {
-        self.variant.whole_text = true;
+    /// Python's `match`.
+    pub fn at_start(mut self) -> Self {
+        self.variant.at_start = true;
         self
+    }
+
+    /// Python's `fullmatch`.
+    pub fn whole(mut self) -> Self {
+        self.variant.at_end = true;
+        self.at_start()
     }
 
     fn compiled(self, variant: Variant) -> Outcome<Rc<Regex>> {
@@ -150,10 +159,8 @@ impl<'p> Pattern<'p> {
         )))
     }
 
-    pub fn is_match(self, text: &str, at_start: bool) -> Outcome<bool> {
-        self.run(text, |regex| {
-            regex.is_match_input(RegexInput::new(text).anchored(at_start))
-        })
+    pub fn is_match(self, text: &str) -> Outcome<bool> {
+        self.run(text, |regex| regex.is_match(text))
     }
 
     pub fn search(self, text: &str) -> Outcome<Option<Captures<'_>>> {
@@ -161,12 +168,7 @@ impl<'p> Pattern<'p> {
     }
 
     fn search_from(self, text: &str, position: usize) -> Outcome<Option<Captures<'_>>> {
-        let input = || {
-            RegexInput::new(text)
-                .from_pos(position)
-                .anchored(self.variant.not_empty)
-        };
-        self.run(text, |regex| regex.captures_input(input()))
+        self.run(text, |regex| regex.captures_from_pos(text, position))
     }
 
     /// Visits up to `limit` matches. Unlike Rust, Python finds an empty match right after another match.
@@ -189,8 +191,8 @@ impl<'p> Pattern<'p> {
                 _ if !after_empty => self.search_from(text, position)?,
                 None => None,
                 Some(next) => match not_empty.search_from(text, position)? {
-                    None => self.search_from(text, position + next.len_utf8())?,
-                    found => found,
+                    Some(longer) if span(&longer).start == position => Some(longer),
+                    _ => self.search_from(text, position + next.len_utf8())?,
                 },
             };
             let Some(captures) = found else {

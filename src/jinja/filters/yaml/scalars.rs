@@ -18,11 +18,7 @@ pub enum Meaning {
 }
 
 pub fn meaning(scalar: &str) -> Outcome<Meaning> {
-    let is = |pattern| {
-        Pattern::new(pattern, false, false)
-            .to_the_end()
-            .is_match(scalar, true)
-    };
+    let is = |pattern| Pattern::new(pattern, false, false).whole().is_match(scalar);
     Ok(match scalar {
         "" | "~" | "null" | "Null" | "NULL" => Meaning::Null,
         "yes" | "Yes" | "YES" | "true" | "True" | "TRUE" | "on" | "On" | "ON" => {
