@@ -1,0 +1,134 @@
+//! Values that must not reach ssh, and mistakes in `connect`.
+
+use super::{sandbox, vm};
+
+const BOTH: &[&str] = &["ssh-config", "--list"];
+
+/// Each of `commands` fails on an instance whose metadata `x` is `text`.
+#[track_caller]
+fn check(commands: &[&str], options: &str, text: &str, expected: &str) {
+    let web = vm("web", 1).without_public_ip().metadata("x", text);
+    let sandbox = sandbox(
+        [web, vm("other", 2).without_public_ip().metadata("x", "22")],
+        options,
+    );
+    for command in commands {
+        let outcome = sandbox.run(&[command]).fails().stderr_has(expected);
+        assert_eq!(outcome.stderr.lines().count(), 1, "{outcome}");
+    }
+}
+
+const INSTANCE: &str = "instance web.us-east1-b.shop";
+
+#[test]
+fn a_line_break_in_metadata_is_refused_wherever_it_lands() {
+    let text = "me\n    ProxyCommand touch marker";
+    for option in ["user", "key", "port", "jump"] {
+        let options = format!("connect: {{{option}: '{{{{ metadata.x }}}}'}}");
+        check(BOTH, &options, text, INSTANCE);
+    }
+    for keyword in ["SetEnv", "ProxyCommand", "Tag", "IdentityFile"] {
+        let options = format!("connect: {{options: {{{keyword}: '{{{{ metadata.x }}}}'}}}}");
+        check(BOTH, &options, text, INSTANCE);
+    }
+    for variable in [
+        "host",
+        "user",
+        "port",
+        "ssh_private_key_file",
+        "ssh_common_args",
+    ] {
+        let options = format!("compose: {{ansible_{variable}: metadata.x}}");
+        check(&["ssh-config"], &options, text, INSTANCE);
+    }
+}
+
+#[test]
+fn names_users_and_jump_hosts_hold_nothing_for_ssh_or_a_shell() {
+    for text in [
+        "*",
+        "a\"b",
+        "-oProxyCommand=x",
+        "$(id)",
+        "a;b",
+        "%h",
+        "!a",
+        "a\u{1b}[2J",
+    ] {
+        let named = sandbox(
+            [vm("web", 1).metadata("x", text)],
+            "hostnames: [metadata.x, name]",
+        );
+        let printed = named.run(&["ssh-config"]).succeeds();
+        printed
+            .stderr_has("web.us-east1-b.shop")
+            .stdout_has("Host web web.us-east1-b.shop\n");
+        check(BOTH, "connect: {user: '{{ metadata.x }}'}", text, INSTANCE);
+        check(BOTH, "connect: {jump: '{{ metadata.x }}'}", text, INSTANCE);
+    }
+    check(&["ssh-config"], "name_suffix: '*'", "", INSTANCE);
+}
+
+#[test]
+fn only_a_plain_word_of_metadata_gets_into_a_command() {
+    let rules = [
+        "connect: {options: {ProxyCommand: 'nc {{ metadata.x | default(1) | lower }} %p'}}",
+        r#"compose: {ansible_ssh_common_args: '"-o ProxyCommand=''nc " ~ metadata.x ~ " %p''"'}"#,
+        r#"group_vars: {all: {ansible_ssh_args: "-o 'ProxyCommand=nc {{ metadata.x }} %p'"}}"#,
+        "compose: {gate: metadata.x}\nconnect: {options: {ProxyCommand: 'nc {{ gate }} %p'}}",
+    ];
+    for options in rules {
+        for text in ["gate; touch marker", "`id`", "-e"] {
+            check(&["ssh-config"], options, text, INSTANCE);
+        }
+        let web = vm("web", 1).metadata("x", "gate-1.example");
+        let web = web.metadata("startup-script", "#!/bin/sh\necho $HOME");
+        let printed = sandbox([web], options).run(&["ssh-config"]);
+        printed
+            .succeeds_quietly()
+            .stdout_has("ProxyCommand nc gate-1.example %p\n");
+    }
+    check(&["--list"], rules[0], "gate; touch marker", INSTANCE);
+}
+
+#[test]
+fn mistakes_in_connect_come_with_their_fix() {
+    for (connect, expected) in [
+        ("via: \"{{ 'privat' }}\"", "write `private`"),
+        ("port: 70000", "1 to 65535"),
+        ("iap_command: gclod", "write `gcloud`"),
+        (
+            "options: {ServerAliveIntervall: 3}",
+            "write `ServerAliveInterval`",
+        ),
+        ("options: {Include: /etc/passwd}", "not an option"),
+        (
+            "jump: \"{{ 'other' if name == 'web' else 'web' }}\"",
+            "circle",
+        ),
+    ] {
+        check(BOTH, &format!("connect: {{{connect}}}"), "", expected);
+    }
+}
+
+#[test]
+fn an_option_that_would_break_every_ssh_call_is_refused() {
+    let sandbox = sandbox([vm("web", 1)], "");
+    for (option, expected) in [
+        ("Usr=me", "write `User`"),
+        ("Host=x", "not an option"),
+        ("User", "Keyword=value"),
+        (
+            "ServerAliveInterval=soon",
+            "ssh refuses `ServerAliveInterval soon`",
+        ),
+    ] {
+        let outcome = sandbox.run(&["ssh-config", "--write", "-o", option]);
+        outcome.fails().stderr_has(expected);
+    }
+    sandbox
+        .run(&["ssh-config", "--write", "web-*"])
+        .fails()
+        .stderr_has("glob first");
+    assert!(!sandbox.path("~/.ssh").exists());
+}
