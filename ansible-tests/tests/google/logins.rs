@@ -299,6 +299,36 @@ fn the_quota_project_is_the_options_else_the_variables_else_the_files() {
     assert_eq!(payer(&sandbox, "quota_project: option"), "option");
 }
 
+#[test]
+fn os_login_is_asked_about_the_address_behind_each_login() {
+    let sandbox = shop();
+    let (google, accounts) = (&sandbox.google, sandbox.google.accounts());
+    let switch = ("enable-oslogin".into(), "true".into());
+    google.edit_project("shop", |project| project.metadata.push(switch));
+    sandbox.write(SAVED_LOGIN, google.authorized_user(USER).to_string());
+    attach_to_machine(&sandbox, "vm@shop", COMPUTE_READONLY_SCOPE);
+    accounts.allow_impersonation(USER, TARGET);
+    let cases = [
+        (String::new(), USER),
+        ("auth_kind: machineaccount".into(), "vm@shop"),
+        (
+            format!("access_token: {}", accounts.token("holder@shop")),
+            "holder@shop",
+        ),
+        (format!("impersonate_service_account: {TARGET}"), TARGET),
+    ];
+    for (login, email) in cases {
+        accounts.set_login_profile(email, None, &["someone"], &["key"]);
+        assert_lists_as(
+            &sandbox,
+            &format!("{login}\nconnect: {{user: os-login}}"),
+            email,
+        );
+        let asked = last_request(&sandbox, |request| request.path.ends_with("/loginProfile"));
+        assert_eq!(asked.path, format!("/v1/users/{email}/loginProfile"));
+    }
+}
+
 mod gcloud {
     use super::*;
 
