@@ -60,8 +60,11 @@ pub struct Track {
 impl Track {
     /// Serves the fleet, and prints the heading of its table.
     pub fn new(plan: Plan, hosts: usize, projects: usize) -> Self {
+        let mut sandbox = Sandbox::with(FakeGoogle::start_tls());
+        // A real start loads the system's CAs, not just one.
+        sandbox.set_env("SSL_CERT_DIR", "/etc/ssl/certs");
         let track = Self {
-            sandbox: Sandbox::with(FakeGoogle::start_tls()),
+            sandbox,
             projects: (0..projects).map(|n| format!("project-{n}")).collect(),
             hosts_per_project: hosts.div_ceil(projects * plan.shrink),
             repeats: plan.repeats,

@@ -159,13 +159,7 @@ async fn respond(
     let _in_flight = InFlight(&shared.in_flight);
     shared.peak_in_flight.fetch_max(in_flight, SeqCst);
     let settings = shared.settings.lock().unwrap().clone();
-    let fault = if settings.throttle_above.is_some_and(|most| in_flight > most) {
-        let status = request.project().map_or(429, |_| 403);
-        Some(Fault::error(status, "rateLimitExceeded"))
-    } else {
-        pause(settings.delay).await;
-        choose_fault(shared, &settings, &request)
-    };
+    let fault = choose_fault(shared, &settings, &request, in_flight).await;
 
     match fault {
         Some(Fault::Delay(delay)) => pause(delay).await,
@@ -197,11 +191,21 @@ async fn respond(
     head.body(body).map_err(io::Error::other)
 }
 
-fn choose_fault(shared: &Shared, settings: &Settings, request: &Request) -> Option<Fault> {
+async fn choose_fault(
+    shared: &Shared,
+    settings: &Settings,
+    request: &Request,
+    in_flight: usize,
+) -> Option<Fault> {
     let has_metadata_server = settings.on_google_cloud || settings.machine_account.is_some();
     if api::metadata::serves(request) && !has_metadata_server {
         return Some(Fault::Reset);
     }
+    if settings.throttle_above.is_some_and(|most| in_flight > most) {
+        let status = request.project().map_or(429, |_| 403);
+        return Some(Fault::error(status, "rateLimitExceeded"));
+    }
+    pause(settings.delay).await;
     shared.choose_fault.lock().unwrap().as_mut()?(request)
 }
 
