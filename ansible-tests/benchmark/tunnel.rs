@@ -50,14 +50,16 @@ pub fn run(plan: Plan) {
     at_least("times sooner", their_wait / our_wait, 20.0);
 
     let size = 400 * MB / plan.shrink;
-    for (direction, up, down) in [("download", 1, size), ("upload", size, 1)] {
+    // gcloud uploads so slowly that the full size would take minutes a run.
+    for (direction, up, down) in [("download", 1, size), ("upload", size / 10, 1)] {
+        let size = up.max(down);
         println!("\nIAP tunnel: {direction} of {} MB", size / MB);
         serve(&rig, up, down);
         let [our_rate, their_rate] = compare(&|command| {
             let mut session = Session::open(command);
             let elapsed = session.transfer(up, down, Duration::ZERO);
             session.close();
-            (size / MB) as f64 / elapsed.as_secs_f64()
+            size as f64 / MB as f64 / elapsed.as_secs_f64()
         });
         figure("gce-inventory, MB/s", our_rate);
         figure("gcloud, MB/s", their_rate);

@@ -31,7 +31,9 @@ struct Gate<'a> {
 
 pub async fn serve(stream: TcpStream, acceptor: TlsAcceptor, shared: Arc<Shared>) -> Option<()> {
     stream.set_nodelay(true).ok()?;
-    let stream = acceptor.accept(stream).await.ok()?;
+    let mut stream = acceptor.accept(stream).await.ok()?;
+    // Room for all that tungstenite hands over at once, which spares it moving the rest.
+    stream.get_mut().1.set_buffer_limit(Some(256 << 10));
     let mut admitted = None;
     let gate = Gate {
         shared: &shared,

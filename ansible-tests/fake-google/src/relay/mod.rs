@@ -2,6 +2,7 @@
 //!
 //! It shares no code with the client, and it is stricter than gcloud needs it to be.
 
+mod backlog;
 mod handshake;
 mod session;
 

@@ -17,10 +17,11 @@ use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::protocol::CloseFrame;
 use tokio_tungstenite::tungstenite::{Error, Message};
 
+use super::backlog::Backlog;
 use super::{Break, Shared};
 
 const DATA_LIMIT: usize = 16384;
-const BACKEND_READ_SIZE: usize = 128 << 10;
+const BACKEND_READ_SIZE: usize = 7 * DATA_LIMIT;
 /// How long a session outlives its connection.
 const GRACE: Duration = Duration::from_secs(60);
 /// The start of a WebSocket frame that announces 100 bytes.
@@ -41,11 +42,7 @@ pub struct Session {
     backend: TcpStream,
     backend_ended: bool,
     window: usize,
-    /// From the backend, and not yet acknowledged by the client.
-    down: BytesMut,
-    /// Totals of bytes from the backend.
-    down_acknowledged: u64,
-    down_sent: u64,
+    down: Backlog,
     /// From the client, and not yet written to the backend.
     up: BytesMut,
     /// Totals of bytes from the client.
@@ -72,9 +69,7 @@ impl Session {
             backend,
             backend_ended: false,
             window,
-            down: BytesMut::new(),
-            down_acknowledged: 0,
-            down_sent: 0,
+            down: Backlog::default(),
             up: BytesMut::new(),
             up_acknowledged: 0,
             up_written: 0,
@@ -160,22 +155,14 @@ impl Session {
             return Ok(counted_frame(1, self.id.as_bytes()));
         };
         self.acknowledge(received)?;
-        self.down_sent = received;
+        self.down.rewind();
         self.up_acknowledged = self.up_written + self.up.len() as u64;
         Ok(total_frame(2, self.up_acknowledged))
     }
 
     fn acknowledge(&mut self, total: u64) -> Result<(), Stop> {
-        let allowed = self.down_acknowledged..=self.down_sent;
-        if !allowed.contains(&total) {
-            return Err(Stop::Violation(
-                4005,
-                format!("ack {total} outside {allowed:?}"),
-            ));
-        }
-        self.down.advance((total - self.down_acknowledged) as usize);
-        self.down_acknowledged = total;
-        Ok(())
+        let outcome = self.down.acknowledge(total as usize);
+        outcome.map_err(|what| Stop::Violation(4005, what))
     }
 
     fn poll(&mut self, socket: &mut Socket, context: &mut Context) -> Poll<Stop> {
@@ -249,13 +236,15 @@ impl Session {
             self.up_written += written as u64;
             moved = true;
         }
-        if !self.backend_ended && self.down.len() < self.window {
-            self.down.reserve(BACKEND_READ_SIZE);
-            let mut piece = (&mut self.backend).take(BACKEND_READ_SIZE as u64);
-            if let Poll::Ready(read) = pin!(piece.read_buf(&mut self.down)).poll(context) {
-                self.backend_ended = !matches!(read, Ok(1..));
-                moved = true;
+        if !self.backend_ended && self.down.size() < self.window {
+            let mut piece = Vec::with_capacity(BACKEND_READ_SIZE);
+            let read = pin!(self.backend.read_buf(&mut piece)).poll(context);
+            match read {
+                Poll::Pending => return moved,
+                Poll::Ready(Ok(1..)) => self.down.push(piece.into()),
+                Poll::Ready(_) => self.backend_ended = true,
             }
+            moved = true;
         }
         moved
     }
@@ -265,12 +254,9 @@ impl Session {
             if socket.poll_ready_unpin(context)?.is_pending() {
                 return Ok(Poll::Pending);
             }
-            let unsent = &self.down[(self.down_sent - self.down_acknowledged) as usize..];
-            let length = unsent.len().min(DATA_LIMIT).min(self.budget);
-            if length > 0 {
-                socket.start_send_unpin(counted_frame(4, &unsent[..length]))?;
-                self.down_sent += length as u64;
-                self.budget -= length;
+            if let Some(payload) = self.down.next(DATA_LIMIT.min(self.budget)) {
+                self.budget -= payload.len();
+                socket.start_send_unpin(counted_frame(4, &payload))?;
             } else if self.up_written > self.up_acknowledged {
                 self.up_acknowledged = self.up_written;
                 socket.start_send_unpin(total_frame(7, self.up_written))?;
