@@ -181,6 +181,15 @@ fn a_session_that_cannot_go_on_delivers_what_it_has_and_fails() {
 }
 
 #[test]
+fn input_that_may_not_have_arrived_is_an_error() {
+    let rig = Rig::new();
+    rig.relay
+        .inject([Fault::After(1, Break::Cut), Fault::Close(4001)]);
+    let outcome = rig.tunnel(&[]).run_with_input(b"last words");
+    outcome.fails().stderr_has("code 4001");
+}
+
+#[test]
 fn a_relay_that_never_greets_is_given_up() {
     let rig = Rig::new();
     rig.relay.inject(repeat_n(frames(&[]), 4));

@@ -111,7 +111,7 @@ impl Buffers {
     /// Writes and reads what can be without waiting. Says whether anything changed.
     pub fn exchange(&mut self, context: &mut Context) -> Result<bool, Ending> {
         let wrote = self.write(context).map_err(|error| match error.kind() {
-            ErrorKind::BrokenPipe | ErrorKind::ConnectionReset => Ending::Abandoned,
+            ErrorKind::BrokenPipe | ErrorKind::ConnectionReset => Ending::Done,
             _ => Ending::Failed(Diagnostic::new(format!("cannot write the output: {error}"))),
         })?;
         let read = self.read(context).map_err(|error| {

@@ -12,7 +12,6 @@ use super::Target;
 use crate::diagnostic::Diagnostic;
 
 pub const REAUTHENTICATE: u16 = 4004;
-pub const UNKNOWN_SESSION: u16 = 4001;
 
 const USE_GCLOUD: &str =
     "if it happens again, set `iap_command: gcloud` under `connect` and report it";
@@ -31,8 +30,8 @@ pub enum Ending {
     /// The connection broke, but the session may live on.
     Lost(Diagnostic),
     Failed(Diagnostic),
-    /// Nobody reads our output any more.
-    Abandoned,
+    /// The local end has no more use for the tunnel.
+    Done,
 }
 
 impl Ending {
@@ -56,7 +55,14 @@ impl Ending {
 
     /// Whether the two ends are simply done. 4009 and 4010 say that the instance hung up.
     pub fn is_normal(&self) -> bool {
-        matches!(self, Self::Abandoned) || matches!(self.code(), Some(1000 | 4009 | 4010))
+        matches!(
+            self,
+            Self::Done
+                | Self::Closed {
+                    code: 1000 | 4009 | 4010,
+                    ..
+                }
+        )
     }
 
     /// Whether another connection may do better. After 4002 the relay has yet to miss the last one.
@@ -67,14 +73,7 @@ impl Ending {
             }
             Self::Refused(status) => is_busy(*status),
             Self::Lost(_) => true,
-            Self::NoToken(_) | Self::Failed(_) | Self::Abandoned => false,
-        }
-    }
-
-    pub fn code(&self) -> Option<u16> {
-        match self {
-            Self::Closed { code, .. } => Some(*code),
-            _ => None,
+            Self::NoToken(_) | Self::Failed(_) | Self::Done => false,
         }
     }
 
@@ -85,7 +84,7 @@ impl Ending {
                 let (cause, fix) = explain_refusal(*status, target, identity);
                 Diagnostic::new(format!("{cause} (HTTP {})", status.as_u16())).fix(fix)
             }
-            Self::Abandoned => Diagnostic::new("the output was closed"),
+            Self::Done => Diagnostic::new("the tunnel was closed"),
             Self::Closed { code, reason } => {
                 let (cause, fix) = explain_close(*code, target, identity);
                 let reason = match reason.as_str() {

@@ -55,8 +55,7 @@ impl<'a> Link<'a> {
         }
     }
 
-    /// Returns how the connection ended, and whether we had asked the relay to end the session.
-    pub async fn carry(mut self) -> (Ending, bool) {
+    pub async fn carry(mut self) -> Ending {
         let ending = poll_fn(|context| {
             loop {
                 match self.turn(context) {
@@ -76,7 +75,7 @@ impl<'a> Link<'a> {
             Poll::Ready(())
         })
         .await;
-        (ending, self.close_sent)
+        ending
     }
 
     /// Says whether another turn may get further.

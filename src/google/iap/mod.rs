@@ -15,7 +15,7 @@ use tokio::time::{Instant, sleep, timeout};
 
 use buffers::Buffers;
 pub use buffers::{Input, Output};
-use ending::{Ending, UNKNOWN_SESSION};
+use ending::Ending;
 use handshake::{Relay, Socket};
 use link::Link;
 
@@ -95,15 +95,11 @@ async fn carry(
     let mut progress_before = 0;
     loop {
         let started = Instant::now();
-        let (ending, close_sent) = Link::new(socket, buffers, relay.google.timeout())
+        let ending = Link::new(socket, buffers, relay.google.timeout())
             .carry()
             .await;
-        let finished = Ending::Closed {
-            code: 1000,
-            reason: String::new(),
-        };
         if ending.is_passing() && buffers.input_has_ended() && !buffers.awaits_confirmation() {
-            return finished;
+            return Ending::Done;
         }
         if progress(buffers) > progress_before || started.elapsed() >= STEADY_AFTER {
             outage = Outage::new(relay.google.timeout(), usize::MAX);
@@ -111,8 +107,6 @@ async fn carry(
         progress_before = progress(buffers);
         socket = match resume(relay, session, buffers, &mut outage, ending).await {
             Ok(socket) => socket,
-            // Our close frame ended the session, so all that went before it has arrived.
-            Err(ending) if close_sent && ending.code() == Some(UNKNOWN_SESSION) => return finished,
             Err(ending) => return ending,
         };
     }
