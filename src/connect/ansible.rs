@@ -96,6 +96,10 @@ impl<'a> Ledger<'a> {
             let omission = |other| format!("`{other}` in {name} has no place in a Host block");
             self.omissions.extend(others.iter().map(omission));
         }
+        // Those for scp and sftp have no place in a block, but can hold a command all the same.
+        for name in &EXTRA_ARGUMENTS[1..] {
+            self.given.arguments(name)?;
+        }
         Ok(options)
     }
 

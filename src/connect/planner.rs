@@ -97,6 +97,8 @@ impl<'a> Planner<'a> {
         let host = &self.hosts[index];
         let connect = host.connect.as_deref();
         let mut ledger = Ledger::new(self.reader.of(host));
+        // Read first, as Ansible uses them even for a host without a route.
+        let given_options = ledger.read_options()?;
         let jump = self.jump_of(index)?;
         let Some((way, address)) = destination(host, &jump, &mut ledger)? else {
             return Ok(None);
@@ -105,7 +107,7 @@ impl<'a> Planner<'a> {
 
         let mut settings = Vec::new();
         let os_login = self.add_login(host, &mut ledger, &mut settings)?;
-        for option in ledger.read_options()? {
+        for option in given_options {
             add(&mut settings, option);
         }
         // Ansible knows of all options so far.

@@ -89,6 +89,10 @@ fn only_a_plain_word_of_metadata_gets_into_a_command() {
             .stdout_has("ProxyCommand nc gate-1.example %p\n");
     }
     check(&["--list"], rules[0], "gate; touch marker", INSTANCE);
+    for variable in ["ansible_ssh_common_args", "ansible_scp_extra_args"] {
+        let unrouted = format!("connect: {{via: public}}\ncompose: {{{variable}: metadata.x}}");
+        check(&["--list"], &unrouted, "-oProxyCommand=id", INSTANCE);
+    }
 }
 
 #[test]
