@@ -47,6 +47,8 @@ pub struct Plan {
     pub routes: Vec<Option<Route>>,
     /// What Ansible will act on and a `Host` block cannot hold.
     pub omissions: Vec<Diagnostic>,
+    /// From gathering the surroundings.
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// What routes depend on outside the inventory.

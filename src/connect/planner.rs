@@ -39,7 +39,11 @@ pub fn plan(config: &Config, inventory: &Inventory, surroundings: &Surroundings)
             .fix("give ssh the option with -o")
     });
     let omissions = omissions.collect();
-    Ok(Plan { routes, omissions })
+    Ok(Plan {
+        routes,
+        omissions,
+        warnings: Vec::new(),
+    })
 }
 
 /// Ansible reuses a connection for all hosts with one address, whichever network each is in.

@@ -7,7 +7,6 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use super::switches::Switches;
 use super::{is_running, ssh_folder};
 use crate::cli::load::Loaded;
-use crate::cli::output;
 use crate::connect::host_key_alias;
 use crate::diagnostic::{Diagnostic, Result, some_of};
 use crate::google::ssh_facts;
@@ -48,13 +47,14 @@ pub fn wanted(loaded: &Loaded) -> Result<Option<Wanted<'_>>> {
     Ok(Some(Wanted { file, instances }))
 }
 
+/// Returns the warnings.
 pub async fn learn(
     loaded: &Loaded,
     wanted: Option<&Wanted<'_>>,
     switches: &Switches<'_>,
-) -> Result<()> {
+) -> Result<Vec<Diagnostic>> {
     let (Some(google), Some(wanted)) = (&loaded.google, wanted) else {
-        return Ok(());
+        return Ok(Vec::new());
     };
     let instances = wanted.instances.iter().copied();
     let (publishing, silent): (Vec<_>, Vec<_>) =
@@ -73,12 +73,12 @@ pub async fn learn(
     let mut published: Vec<_> = replies.try_collect().await?;
     published.retain(|(_, keys)| !keys.is_empty());
     if published.is_empty() {
-        return Ok(());
+        return Ok(Vec::new());
     }
     store(&wanted.file, &published)
 }
 
-fn store(path: &Path, published: &[(&Summary, Vec<(String, String)>)]) -> Result<()> {
+fn store(path: &Path, published: &[(&Summary, Vec<(String, String)>)]) -> Result<Vec<Diagnostic>> {
     let file = LockedFile::open(path)?;
     let known = known_hosts::parse(&file.content);
     let mut lines = String::new();
@@ -98,9 +98,10 @@ fn store(path: &Path, published: &[(&Summary, Vec<(String, String)>)]) -> Result
             Some(_) => changed.push((&instance.name, alias)),
         }
     }
+    let mut warnings = Vec::new();
     if !unusable.is_empty() {
         let cause = format!("{} published no valid host key", some_of(unusable));
-        output::warn(&Diagnostic::new(cause).fix("check the guest attributes under hostkeys/"));
+        warnings.push(Diagnostic::new(cause).fix("check the guest attributes under hostkeys/"));
     }
     if let Some((_, alias)) = changed.first() {
         let names = some_of(changed.iter().map(|(name, _)| name));
@@ -108,11 +109,11 @@ fn store(path: &Path, published: &[(&Summary, Vec<(String, String)>)]) -> Result
         let forget =
             values::shell_words(["ssh-keygen", "-R", alias, "-f", &path.to_string_lossy()]);
         let fix = format!("if you expect the change, run `{forget}`, and likewise for any others");
-        output::warn(&Diagnostic::new(cause).fix(fix));
+        warnings.push(Diagnostic::new(cause).fix(fix));
     }
-    if lines.is_empty() {
-        return Ok(());
+    if !lines.is_empty() {
+        let content = with_lines_added(&file.content, &lines);
+        file.replace(&content)?;
     }
-    let content = with_lines_added(&file.content, &lines);
-    file.replace(&content)
+    Ok(warnings)
 }

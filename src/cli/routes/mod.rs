@@ -34,20 +34,23 @@ pub async fn add_connection_variables(loaded: &mut Loaded) -> Result<()> {
             None => log::info!("{} is {} and has no route", host.name, host.instance.status),
         }
     }
-    warn_of_unrouted(&unrouted, "no ansible_host");
+    unrouted_warning(&unrouted, "no ansible_host").inspect(output::warn);
     Ok(())
 }
 
 /// Each host's route, in the inventory's order. `None`: no way applies.
 pub async fn resolve(loaded: &Loaded) -> Result<Vec<Option<Route>>> {
-    Ok(plan(loaded, &Overrides::default()).await?.routes)
+    let plan = plan(loaded, &Overrides::default()).await?;
+    plan.warnings.iter().for_each(output::warn);
+    Ok(plan.routes)
 }
 
+/// Prints nothing.
 pub async fn plan(loaded: &Loaded, overrides: &Overrides) -> Result<Plan> {
     let keys = host_keys::wanted(loaded)?;
     let without_keys = keys.as_ref().map_or(&[][..], |keys| &keys.instances);
     let switches = Switches::fetch(loaded, without_keys).await?;
-    let (users, ()) = tokio::try_join!(
+    let ((users, login_warning), mut warnings) = tokio::try_join!(
         os_login::users(loaded, &switches),
         host_keys::learn(loaded, keys.as_ref(), &switches)
     )?;
@@ -84,25 +87,27 @@ pub async fn plan(loaded: &Loaded, overrides: &Overrides) -> Result<Plan> {
         },
         overrides,
     };
-    connect::plan(&loaded.config, &loaded.inventory, &surroundings)
+    let plan = connect::plan(&loaded.config, &loaded.inventory, &surroundings)?;
+    warnings.extend(login_warning);
+    Ok(Plan { warnings, ..plan })
 }
 
 pub fn is_running(host: &Host) -> bool {
     host.instance.status == "RUNNING"
 }
 
-pub fn warn_of_unrouted(hosts: &[&Host], consequence: &str) {
+pub fn unrouted_warning(hosts: &[&Host], consequence: &str) -> Option<Diagnostic> {
     if hosts.is_empty() {
-        return;
+        return None;
     }
     let names = some_of(hosts.iter().map(|host| &host.name));
     let hosts = count(hosts.len(), "host");
     let warning = Diagnostic::new(format!("no route to {hosts} ({names}), so {consequence}"));
-    output::warn(
-        &warning.fix(
+    Some(
+        warning.fix(
             "add a way that applies to `connect.via`, for the jump host too, or filter them out",
         ),
-    );
+    )
 }
 
 pub fn ssh_folder() -> Result<PathBuf> {

@@ -6,7 +6,6 @@ use futures_util::future::try_join_all;
 
 use super::switches::Switches;
 use crate::cli::load::Loaded;
-use crate::cli::output;
 use crate::connect;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::google::ssh_facts;
@@ -19,14 +18,14 @@ pub fn wanted_for(loaded: &Loaded) -> impl Iterator<Item = &Summary> {
     hosts.map(|host| &host.instance)
 }
 
-/// The names by project.
+/// The names by project, and a warning if a profile has no key.
 pub async fn users<'a>(
     loaded: &'a Loaded,
     switches: &Switches<'_>,
-) -> Result<HashMap<&'a str, String>> {
+) -> Result<(HashMap<&'a str, String>, Option<Diagnostic>)> {
     let Some(google) = &loaded.google else {
         if wanted_for(loaded).all(|instance| instance.os_login == Some(false)) {
-            return Ok(HashMap::new());
+            return Ok(Default::default());
         }
         let cause = "`user: os-login` asks Google, which `instances_file` rules out";
         return Err(Diagnostic::new(cause).fix("write the user's name in its place"));
@@ -34,7 +33,7 @@ pub async fn users<'a>(
     let instances = wanted_for(loaded).filter(|instance| switches.os_login(instance));
     let projects = BTreeSet::from_iter(instances.map(|instance| &*instance.project));
     if projects.is_empty() {
-        return Ok(HashMap::new());
+        return Ok(Default::default());
     }
     let email = &google.email().await?;
     let requests = projects.iter().map(|project| async move {
@@ -59,9 +58,9 @@ pub async fn users<'a>(
         users.insert(project, user);
         keyless = keyless.or((!profile.has_key).then_some(project));
     }
-    if let Some(project) = keyless {
+    let warning = keyless.map(|project| {
         let cause = format!("the OS Login profile of {email} has no SSH key");
-        output::warn(&Diagnostic::new(cause).fix(add_key(project)));
-    }
-    Ok(users)
+        Diagnostic::new(cause).fix(add_key(project))
+    });
+    Ok((users, warning))
 }

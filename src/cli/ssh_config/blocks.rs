@@ -76,8 +76,11 @@ pub fn of(inventory: &Inventory, plan: Plan, selection: &Selection) -> Result<Ve
             settings: route.settings,
         });
     }
-    plan.omissions.iter().for_each(output::warn);
-    routes::warn_of_unrouted(&unrouted, "no Host block");
+    plan.warnings
+        .iter()
+        .chain(&plan.omissions)
+        .for_each(output::warn);
+    routes::unrouted_warning(&unrouted, "no Host block").inspect(output::warn);
     Ok(blocks)
 }
 
