@@ -103,6 +103,12 @@ fn a_silent_connection_is_replaced_while_only_listening() {
 }
 
 #[test]
+fn a_timeout_may_be_endless() {
+    let flag = format!("--timeout={}", u64::MAX);
+    assert_echoes(&mut Rig::new().tunnel(&[&flag]), b"x").succeeds_quietly();
+}
+
+#[test]
 fn all_input_arrives_when_the_connection_breaks_after_its_end() {
     let rig = Rig::new();
     let received = collect_uploads(&rig);

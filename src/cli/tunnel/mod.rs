@@ -31,8 +31,8 @@ pub struct Arguments {
     #[arg(long)]
     zone: String,
     /// How long the relay may stay silent or out of reach [default: 120]
-    #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u32).range(1..))]
-    timeout: Option<u32>,
+    #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u64).range(1..))]
+    timeout: Option<u64>,
     #[command(flatten)]
     identity: identity::Flags,
 }
@@ -46,14 +46,11 @@ pub async fn run(arguments: Arguments, global: &Global) -> Result<()> {
     };
     let mut login = arguments.identity.login(global)?;
     if let Some(seconds) = arguments.timeout {
-        login.timeout = Duration::from_secs(seconds.into());
+        login.timeout = Duration::from_secs(seconds);
     }
     let google = Google::new(&login)?;
     let (input, output, _restore) = stdio::open();
-    // On a worker the tunnel runs on the thread that hears of I/O, which saves a wake-up each time.
-    let tunnel = async move { iap::tunnel(&google, &target, input, output).await };
-    let outcome = tokio::spawn(tunnel).await;
-    outcome.map_err(|error| Diagnostic::new(format!("the tunnel stopped: {error}")))?
+    iap::tunnel(&google, &target, input, output).await
 }
 
 fn only_project(projects: &[String]) -> Result<String> {

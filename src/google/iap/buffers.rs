@@ -17,8 +17,8 @@ use crate::diagnostic::Diagnostic;
 const LIMIT: usize = 2 << 20;
 const READ_SIZE: usize = 4 * DATA_LIMIT;
 
-pub type Input = Box<dyn AsyncRead + Send + Unpin>;
-pub type Output = Box<dyn AsyncWrite + Send + Unpin>;
+pub type Input = Box<dyn AsyncRead + Unpin>;
+pub type Output = Box<dyn AsyncWrite + Unpin>;
 
 pub struct Buffers {
     /// `None` once it has ended.

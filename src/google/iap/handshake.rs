@@ -1,5 +1,7 @@
 //! Opening a WebSocket to the relay, up to its greeting.
 
+use std::time::Duration;
+
 use futures_util::StreamExt;
 use http::StatusCode;
 use http::header::{
@@ -29,7 +31,7 @@ const MESSAGE_LIMIT: usize = 1 << 20;
 pub type Socket = WebSocketStream<reqwest::Upgraded>;
 
 pub struct Relay<'a> {
-    pub google: &'a Google,
+    google: &'a Google,
     target: &'a Target,
     root: Url,
 }
@@ -47,6 +49,13 @@ impl<'a> Relay<'a> {
             target,
             root,
         })
+    }
+
+    /// The `timeout` option, cut to a length that can be added to the clock.
+    pub fn patience(&self) -> Duration {
+        self.google
+            .timeout()
+            .min(Duration::from_secs(u32::MAX.into()))
     }
 
     pub fn explain(&self, ending: &Ending) -> Diagnostic {
@@ -119,7 +128,7 @@ impl<'a> Relay<'a> {
             Ok((socket, greeting))
         };
         // Half of the time, so that the other half is left for another attempt.
-        let patience = self.google.timeout() / 2;
+        let patience = self.patience() / 2;
         let outcome = timeout(patience, steps).await;
         outcome.unwrap_or_else(|_| Err(Ending::silence(patience)))
     }

@@ -166,7 +166,7 @@ impl<'a> Link<'a> {
     }
 }
 
-pub fn goodbye() -> Message {
+fn goodbye() -> Message {
     Message::Close(Some(CloseFrame {
         code: CloseCode::Normal,
         reason: "".into(),

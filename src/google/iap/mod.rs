@@ -10,8 +10,7 @@ use std::fmt;
 use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBuilder};
-use futures_util::SinkExt;
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{Instant, sleep};
 
 use buffers::Buffers;
 pub use buffers::{Input, Output};
@@ -62,20 +61,8 @@ pub async fn tunnel(google: &Google, target: &Target, input: Input, output: Outp
     }
 }
 
-/// Learns whether the port answers: the relay greets only once it has connected to it.
-pub async fn probe(google: &Google, target: &Target) -> Result<()> {
-    let relay = Relay::new(google, target)?;
-    let (mut socket, _) = relay
-        .connect()
-        .await
-        .map_err(|ending| relay.explain(&ending))?;
-    // The answer stands whether or not the relay hears this.
-    let _ = timeout(google.timeout(), socket.send(link::goodbye())).await;
-    Ok(())
-}
-
 async fn open(relay: &Relay<'_>) -> Result<(Socket, Vec<u8>), Ending> {
-    let mut outage = Outage::new(relay.google.timeout(), FIRST_ATTEMPTS);
+    let mut outage = Outage::new(relay.patience(), FIRST_ATTEMPTS);
     loop {
         match relay.connect().await {
             Ok(opened) => return Ok(opened),
@@ -91,18 +78,16 @@ async fn carry(
     buffers: &mut Buffers,
 ) -> Ending {
     let progress = |buffers: &Buffers| buffers.confirmed() + buffers.received();
-    let mut outage = Outage::new(relay.google.timeout(), usize::MAX);
+    let mut outage = Outage::new(relay.patience(), usize::MAX);
     let mut progress_before = 0;
     loop {
         let started = Instant::now();
-        let ending = Link::new(socket, buffers, relay.google.timeout())
-            .carry()
-            .await;
+        let ending = Link::new(socket, buffers, relay.patience()).carry().await;
         if ending.is_passing() && buffers.input_has_ended() && !buffers.awaits_confirmation() {
             return Ending::Done;
         }
         if progress(buffers) > progress_before || started.elapsed() >= STEADY_AFTER {
-            outage = Outage::new(relay.google.timeout(), usize::MAX);
+            outage = Outage::new(relay.patience(), usize::MAX);
         }
         progress_before = progress(buffers);
         socket = match resume(relay, session, buffers, &mut outage, ending).await {
@@ -144,7 +129,7 @@ async fn resume(
 /// A run of failed connections.
 struct Outage {
     deadline: Instant,
-    delays: Box<dyn Iterator<Item = Duration> + Send>,
+    delays: Box<dyn Iterator<Item = Duration>>,
 }
 
 impl Outage {
