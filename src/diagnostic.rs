@@ -18,7 +18,7 @@ pub struct Details {
     pub fix: Option<String>,
     pub place: Option<Place>,
     /// Text that mends the file when it is put at `place`.
-    pub replacement: Option<String>,
+    replacement: Option<String>,
 }
 
 /// A stretch of a file that the user wrote.
@@ -99,6 +99,21 @@ impl Diagnostic {
         self
     }
 
+    /// The replacement, unless showing it could show a secret.
+    pub fn mended(&self) -> Option<&str> {
+        let is_secret = self.place.as_ref().is_some_and(Place::may_hold_secret);
+        self.replacement.as_deref().filter(|_| !is_secret)
+    }
+
+    /// The fix and the replacement, in words.
+    pub fn advice(&self) -> Option<String> {
+        match (&self.fix, self.mended()) {
+            (Some(fix), Some(text)) => Some(format!("{fix}: {text}")),
+            (None, Some(text)) => Some(format!("write {text}")),
+            (fix, None) => fix.clone(),
+        }
+    }
+
     /// Puts what was being done in front of the cause.
     pub fn context(mut self, context: impl fmt::Display) -> Self {
         self.0.cause = format!("{context}: {}", self.0.cause);
@@ -121,12 +136,8 @@ impl fmt::Display for Diagnostic {
             write!(f, "{}: ", printable(&place.to_string()))?;
         }
         f.write_str(&printable(&self.cause))?;
-        match (&self.fix, &self.replacement) {
-            (Some(fix), Some(text)) => write!(f, "; {}: {}", printable(fix), printable(text)),
-            (Some(fix), None) => write!(f, "; {}", printable(fix)),
-            (None, Some(text)) => write!(f, "; write {}", printable(text)),
-            (None, None) => Ok(()),
-        }
+        self.advice()
+            .map_or(Ok(()), |advice| write!(f, "; {}", printable(&advice)))
     }
 }
 
@@ -148,6 +159,23 @@ impl Place {
             file: self.file.clone(),
             bytes: start..end,
         }
+    }
+
+    /// Whether the line looks as if it held a token or a part of a key, and no lookup of one.
+    pub fn may_hold_secret(&self) -> bool {
+        let line = self.whole_line();
+        let line = line.text();
+        let names = [
+            "token",
+            "contents",
+            "private_key\"",
+            "private_key:",
+            "PRIVATE KEY",
+            "secret",
+        ];
+        let mut runs = line.split(|c: char| !c.is_ascii_alphanumeric() && c != '+');
+        (names.iter().any(|name| line.contains(name)) && !line.contains("lookup("))
+            || runs.any(|run| run.len() >= 32)
     }
 
     pub fn text(&self) -> &str {

@@ -7,7 +7,7 @@ use clap::error::ErrorKind;
 use clap::{ArgAction, CommandFactory, Parser, ValueHint};
 use log::LevelFilter;
 
-use super::{eval, script, ssh_config, tunnel};
+use super::{check, eval, hosts, script, ssh_config, tunnel};
 use crate::files::variable;
 
 const EXAMPLES: &str = "\
@@ -68,6 +68,10 @@ pub enum Command {
         after_help = "Examples:\n  gce-inventory init\n  gce-inventory init --project shop --project 'web-*'"
     )]
     Init,
+    /// Show the hosts and how each is reached
+    Hosts(hosts::Arguments),
+    /// Run the config and explain what is wrong with it
+    Check(check::Arguments),
     /// Show an expression's value for each host
     Eval(eval::Arguments),
     /// Print or update SSH Host blocks

@@ -1,8 +1,8 @@
 //! The `eval` command: an expression's value for each host.
 
-use super::{Global, load, output};
+use super::{Global, load, output, table};
 use crate::config::Request;
-use crate::diagnostic::{Diagnostic, Result, nearest, printable};
+use crate::diagnostic::{Diagnostic, Result, nearest};
 use crate::instance::field_names;
 use crate::inventory::{Inventory, pattern};
 use crate::jinja::{self, CompileError, Engine, EvalError, Expression, Value};
@@ -28,21 +28,14 @@ pub async fn run(arguments: Arguments, global: &Global) -> Result<()> {
     let loaded = load::inventory_for(&request).await?;
     let expression = compile(&loaded.config.engine, &arguments.expression)?;
     let outcomes = outcomes(&loaded.inventory, &expression, &arguments.pattern)?;
-    let width = outcomes
-        .iter()
-        .map(|(name, _)| name.chars().count())
-        .max()
-        .unwrap_or(0);
-    output::print(|out| {
-        outcomes.iter().try_for_each(|(name, outcome)| {
-            let shown = match outcome {
-                Ok(value) => as_json(value),
-                Err(EvalError::Undefined(_)) => "(undefined)".to_owned(),
-                Err(error) => format!("(fails: {error:?})"),
-            };
-            writeln!(out, "{name:width$}  {}", printable(&shown))
-        })
-    })?;
+    let rows = outcomes.iter().map(|(name, outcome)| {
+        let shown = match outcome {
+            Ok(value) => as_json(value),
+            Err(error) => format!("({error})"),
+        };
+        vec![name.to_string(), shown]
+    });
+    output::print(|out| table::write(out, &[], rows))?;
     match outcomes.first() {
         Some((_, Err(error))) if outcomes.iter().all(|(_, outcome)| outcome.is_err()) => {
             Err(never_has_value(&expression, error))
@@ -57,7 +50,7 @@ fn compile(engine: &Engine, source: &str) -> Result<Expression> {
         other => other,
     };
     compiled.map_err(|error| {
-        Diagnostic::new(format!("the expression cannot be evaluated: {error:?}"))
+        Diagnostic::new(format!("the expression cannot be evaluated: {error}"))
             .fix("`gce-inventory eval --help` has examples")
     })
 }
@@ -92,7 +85,7 @@ fn never_has_value(expression: &Expression, error: &EvalError) -> Diagnostic {
     let slip = variables
         .iter()
         .find_map(|name| nearest(name, field_names()).filter(|field| field != name));
-    Diagnostic::new(format!("the expression has a value for no host: {error:?}")).fix(match slip {
+    Diagnostic::new(format!("the expression has a value for no host: {error}")).fix(match slip {
         Some(field) => format!("did you mean `{field}`?"),
         None => "`gce-inventory --host NAME --pretty` shows the fields".to_owned(),
     })

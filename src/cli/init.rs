@@ -1,11 +1,12 @@
 //! The `init` command: a config to start from, and a link for Ansible's `-i`.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::{Global, output};
 use crate::config::{self, DEFAULT_NAME, starter};
 use crate::diagnostic::{Diagnostic, Result, printable};
+use crate::files;
 
 const LINK: &str = "gce-inventory";
 
@@ -49,13 +50,13 @@ fn write_new(text: &str) -> io::Result<()> {
 }
 
 fn link() -> io::Result<String> {
-    let executable = executable()?;
+    let executable = files::own_executable()?;
     match std::os::unix::fs::symlink(&executable, LINK) {
         Ok(()) => Ok(format!(
             "Linked {LINK} to {}.",
             printable(&executable.to_string_lossy())
         )),
-        Err(_) if is_this_program(Path::new(LINK)) => {
+        Err(_) if files::is_own_executable(Path::new(LINK)) => {
             Ok(format!("Kept {LINK}, which leads to this program."))
         }
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(format!(
@@ -63,22 +64,6 @@ fn link() -> io::Result<String> {
         )),
         Err(error) => Err(error),
     }
-}
-
-/// The name on `PATH` outlasts an upgrade that moves the file behind it.
-fn executable() -> io::Result<PathBuf> {
-    let folders = std::env::var_os("PATH").unwrap_or_default();
-    let mut on_path = std::env::split_paths(&folders)
-        .filter(|folder| folder.is_absolute())
-        .map(|folder| folder.join(LINK));
-    on_path
-        .find(|path| is_this_program(path))
-        .map_or_else(std::env::current_exe, Ok)
-}
-
-fn is_this_program(path: &Path) -> bool {
-    let own = std::env::current_exe().and_then(std::fs::canonicalize);
-    own.is_ok_and(|own| path.canonicalize().is_ok_and(|other| other == own))
 }
 
 fn cannot_write(name: &str, error: io::Error) -> Diagnostic {

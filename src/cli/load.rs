@@ -48,7 +48,7 @@ pub fn request(global: &Global) -> Request {
         file: global.config.clone(),
         projects: global.projects(),
         refresh_cache: global.refresh_cache(),
-        keep_instances: false,
+        ..Request::default()
     }
 }
 

@@ -1,14 +1,19 @@
 //! The command line. Nothing outside this module prints.
 
 mod arguments;
+mod check;
 mod eval;
+mod hosts;
 mod init;
 pub mod load;
 pub mod output;
+mod probe;
 mod progress;
 pub mod routes;
 mod script;
+mod snippet;
 pub mod ssh_config;
+mod table;
 pub mod tunnel;
 
 use std::process::ExitCode;
@@ -50,6 +55,8 @@ async fn run(
     match command {
         None => script::run(script, &global).await?,
         Some(Command::SshConfig(arguments)) => ssh_config::run(arguments, &global).await?,
+        Some(Command::Hosts(arguments)) => hosts::run(arguments, &global).await?,
+        Some(Command::Check(arguments)) => return check::run(arguments, &global).await,
         Some(Command::Eval(arguments)) => eval::run(arguments, &global).await?,
         Some(Command::Init) => init::run(&global)?,
         Some(Command::Tunnel(arguments)) => tunnel::run(arguments, &global).await?,

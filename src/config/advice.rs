@@ -46,7 +46,7 @@ pub fn uncompilable(rule: &Rule, source: &str, error: &CompileError) -> Diagnost
         CompileError::Unsupported(_) => "cannot be evaluated",
         _ => "can never work",
     };
-    let problem = rule.problem(format_args!("{verdict}: {error:?}"));
+    let problem = rule.problem(format_args!("{verdict}: {error}"));
     let source = source.trim();
     if let Some(mended) = fallback_for_pipe(source) {
         return problem

@@ -54,13 +54,49 @@ impl<T> Connect<T> {
     }
 }
 
-const WAYS: [(&str, ()); 5] = [
-    ("public", ()),
-    ("private", ()),
-    ("ipv6", ()),
-    ("dns", ()),
-    ("iap", ()),
-];
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Way {
+    Public,
+    Private,
+    Ipv6,
+    Dns,
+    Iap,
+    /// An address from the user's variables that is none of the instance's own.
+    Custom,
+}
+
+impl Way {
+    /// What `connect.via` may name.
+    const CHOICES: [Self; 5] = [
+        Self::Public,
+        Self::Private,
+        Self::Ipv6,
+        Self::Dns,
+        Self::Iap,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Public => "public",
+            Self::Private => "private",
+            Self::Ipv6 => "ipv6",
+            Self::Dns => "dns",
+            Self::Iap => "iap",
+            Self::Custom => "custom",
+        }
+    }
+
+    pub fn parse(name: &str) -> Result<Self> {
+        Self::written(&Text {
+            value: name.to_owned(),
+            place: None,
+        })
+    }
+
+    fn written(name: &Text) -> Result<Self> {
+        name.one_of("connect.via", &Self::CHOICES.map(|way| (way.name(), way)))
+    }
+}
 
 impl Compiler<'_> {
     pub fn connect(&mut self, node: &Node) -> Result<()> {
@@ -87,7 +123,7 @@ impl Compiler<'_> {
         }
         let mut via: Vec<_> = items(&written.via).cloned().collect();
         for way in via.iter().filter(|way| !is_template(&way.value)) {
-            way.one_of("via", &WAYS)?;
+            Way::written(way)?;
         }
         if via.is_empty() {
             via = ["public", "private"]

@@ -27,7 +27,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use access::{CacheSettings, Credentials, Locations, Login, Query, Secret};
-pub use connect::Connect;
+pub use connect::{Connect, Way};
 pub use find::{DEFAULT_NAME, in_working_folder};
 pub use paths::Paths;
 pub use review::Review;
@@ -58,7 +58,7 @@ pub struct Config {
 }
 
 /// What the command line says about the config.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Request {
     pub file: Option<PathBuf>,
     /// Replaces the file's projects, folders and organizations, unless empty.
@@ -66,6 +66,8 @@ pub struct Request {
     pub refresh_cache: bool,
     /// See [`Rules::keep_instances`].
     pub keep_instances: bool,
+    /// Whether to do without a project or a secret that only the environment would give.
+    pub needs_no_google: bool,
 }
 
 /// On an error, `findings` holds the other errors that the same file has.
@@ -116,8 +118,9 @@ pub fn load(request: &Request, findings: &mut Findings) -> Result<Config> {
             .filter_map(|step| step?.err()),
     );
 
+    let needs_no_google = request.needs_no_google || instances_file.is_some();
     let login = match resolve::login(&options, &paths) {
-        Err(_) if instances_file.is_some() => None,
+        Err(_) if needs_no_google && resolve::auth_kind(&options).is_ok() => None,
         login => findings.keep(login),
     };
     findings.stop_on_error()?;
@@ -181,7 +184,7 @@ fn choose_projects(query: &mut Query, request: &Request, from_file: bool) -> Res
         )
         .fix("narrow it with `projects` instead"));
     }
-    if !from_file && !names_containers && query.projects.is_empty() {
+    if !from_file && !request.needs_no_google && !names_containers && query.projects.is_empty() {
         let (project, origin) = environment::default_project().ok_or_else(starter::no_project)?;
         log::info!("project {project}, from {origin}");
         query.projects.push(checked(&project)?);

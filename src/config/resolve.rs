@@ -29,11 +29,14 @@ pub fn login(options: &Options, paths: &Paths) -> Result<Login> {
     })
 }
 
+pub fn auth_kind(options: &Options) -> Result<AuthKind> {
+    match &options.auth_kind {
+        Some(kind) => kind.one_of("auth_kind", &AUTH_KINDS),
+        None => Ok(implied_kind(options)),
+    }
+}
+
 fn credentials(options: &Options, paths: &Paths) -> Result<Credentials> {
-    let kind = match &options.auth_kind {
-        Some(kind) => kind.one_of("auth_kind", &AUTH_KINDS)?,
-        None => implied_kind(options),
-    };
     let lacks = |what: &str, fix: &str| {
         let place = options
             .auth_kind
@@ -44,7 +47,7 @@ fn credentials(options: &Options, paths: &Paths) -> Result<Credentials> {
             .maybe_at(place)
     };
     let secret = |option| value(option).map(Secret);
-    Ok(match kind {
+    Ok(match auth_kind(options)? {
         AuthKind::Application => Credentials::ApplicationDefault,
         AuthKind::Gcloud => Credentials::Gcloud,
         AuthKind::MachineAccount => Credentials::Machine {

@@ -45,8 +45,7 @@ pub fn engine(paths: &Paths) -> Engine {
             return Ok(std::env::var(term).ok());
         }
         let text = files::read_unicode(&paths.resolve(term), "file", MIB);
-        text.map(|text| Some(text.trim_end().to_owned()))
-            .map_err(|error| error.to_string())
+        text.map(Some).map_err(|error| error.to_string())
     }))
 }
 
@@ -97,7 +96,7 @@ fn expand_one(node: &mut Node, option: &str, engine: &Engine) -> Result<()> {
     };
     let template = engine
         .template(source)
-        .map_err(|error| unusable(format!("{error:?}")))?;
+        .map_err(|error| unusable(error.to_string()))?;
     if option == "filters" && !template.variables().is_empty() {
         // A condition on the host, written with braces.
         return Ok(());
@@ -105,7 +104,7 @@ fn expand_one(node: &mut Node, option: &str, engine: &Engine) -> Result<()> {
     let no_variables = Value::from_pairs(Vec::<(&str, Value)>::new());
     let value = template
         .evaluate(&no_variables)
-        .map_err(|error| unusable(format!("{error:?}")))?;
+        .map_err(|error| unusable(error.to_string()))?;
     let items: Option<Vec<Value>> = match value.kind() {
         ValueKind::Seq | ValueKind::Iterable => value.try_iter().ok().map(Iterator::collect),
         _ => None,

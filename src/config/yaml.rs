@@ -192,7 +192,7 @@ fn make_verbatim(node: &mut Node) {
     }
 }
 
-pub fn place_of(file: &Arc<SourceFile>, location: Location) -> Place {
+fn place_of(file: &Arc<SourceFile>, location: Location) -> Place {
     let start = location.span().byte_offset().unwrap_or(0) as usize;
     let length = location.span().byte_len().unwrap_or(0) as usize;
     Place {

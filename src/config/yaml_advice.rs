@@ -4,22 +4,21 @@ use std::sync::Arc;
 
 use serde_saphyr::{Error, MessageFormatter, UserMessageFormatter};
 
-use super::yaml::{MAX_DEPTH, MAX_NODES, place_of};
+use super::yaml::{MAX_DEPTH, MAX_NODES};
 use crate::diagnostic::{Diagnostic, Place, SourceFile};
 
 pub fn explain(error: &Error, file: &Arc<SourceFile>) -> Diagnostic {
     let message = UserMessageFormatter.format_message(error);
-    let place = error
-        .location()
-        .map(|location| place_of(file, location).whole_line());
-    let known_slip = place.as_ref().and_then(|line| {
-        // The parser may notice only on the line after.
-        let before = Place {
-            bytes: line.bytes.start.saturating_sub(1)..line.bytes.start,
-            ..line.clone()
-        };
-        slip(line).or_else(|| slip(&before.whole_line()))
-    });
+    // A scanner's error has a line but no byte offset.
+    let number = error.location().map(|location| location.line() as usize);
+    let place = number.and_then(|number| line(file, number));
+    // The parser may blame the line after the slip, or the one before it.
+    let suspects = number
+        .into_iter()
+        .flat_map(|number| [number, number.saturating_sub(1), number + 1]);
+    let known_slip = suspects
+        .filter_map(|number| line(file, number))
+        .find_map(|line| slip(&line));
     let over_limit = ["budget", "limit", "too large", "too complex"]
         .iter()
         .any(|word| message.contains(word));
@@ -45,6 +44,22 @@ pub fn explain_odd_key(key: &Place) -> Diagnostic {
             .fix("quote it")
             .at(key)
     })
+}
+
+fn line(file: &Arc<SourceFile>, number: usize) -> Option<Place> {
+    let start = file
+        .text
+        .split_inclusive('\n')
+        .take(number.checked_sub(1)?)
+        .map(str::len)
+        .sum();
+    Some(
+        Place {
+            file: file.clone(),
+            bytes: start..start,
+        }
+        .whole_line(),
+    )
 }
 
 fn slip(line: &Place) -> Option<Diagnostic> {

@@ -10,8 +10,8 @@ mod untrusted;
 mod way;
 
 pub use planner::plan;
-pub use way::Way;
 
+use crate::config::Way;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::instance::Summary;
 use crate::inventory::Host;

@@ -1,52 +1,9 @@
-//! The ways to reach an instance, and the address that each gives.
+//! The address that each way to an instance gives.
 
-use crate::diagnostic::{Diagnostic, Result, nearest};
+use crate::config::Way;
 use crate::instance::Summary;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Way {
-    Public,
-    Private,
-    Ipv6,
-    Dns,
-    Iap,
-    /// An address from the user's variables that is none of the instance's own.
-    Custom,
-}
-
 impl Way {
-    /// What `connect.via` may name.
-    const CHOICES: [Self; 5] = [
-        Self::Public,
-        Self::Private,
-        Self::Ipv6,
-        Self::Dns,
-        Self::Iap,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Public => "public",
-            Self::Private => "private",
-            Self::Ipv6 => "ipv6",
-            Self::Dns => "dns",
-            Self::Iap => "iap",
-            Self::Custom => "custom",
-        }
-    }
-
-    pub(super) fn parse(name: &str) -> Result<Self> {
-        let found = Self::CHOICES.into_iter().find(|way| way.name() == name);
-        found.ok_or_else(|| {
-            let names = Self::CHOICES.map(Self::name);
-            let problem = Diagnostic::new(format!("connect.via: `{name}` is not a way to a host"));
-            match nearest(name, names) {
-                Some(known) => problem.fix(format!("write `{known}`")),
-                None => problem.fix(format!("choose from {}", names.join(", "))),
-            }
-        })
-    }
-
     /// Whether `connect.jump` applies.
     pub(super) fn is_internal(self) -> bool {
         matches!(self, Self::Private | Self::Dns)

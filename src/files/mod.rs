@@ -98,3 +98,21 @@ pub fn own_folder(xdg_variable: &str, below_home: &str) -> Option<PathBuf> {
         .or_else(|| Some(std::env::home_dir()?.join(below_home)))?;
     Some(base.join("gce-inventory"))
 }
+
+/// A path to this program that outlasts an upgrade. Package managers keep the file in a folder
+/// named for its version, and a lasting link in `bin`.
+pub fn own_executable() -> io::Result<PathBuf> {
+    let in_bin = Path::new("bin").join(env!("CARGO_PKG_NAME"));
+    let search_path = std::env::var_os("PATH").unwrap_or_default();
+    let on_path =
+        std::env::split_paths(&search_path).map(|folder| folder.join(env!("CARGO_PKG_NAME")));
+    let invoked = std::env::args_os().next().map(PathBuf::from);
+    let mut links = on_path.chain(invoked.filter(|path| path.ends_with(&in_bin)));
+    let link = links.find(|link| link.is_absolute() && is_own_executable(link));
+    link.map_or_else(std::env::current_exe, Ok)
+}
+
+pub fn is_own_executable(path: &Path) -> bool {
+    let own = std::env::current_exe().and_then(fs::canonicalize);
+    own.is_ok_and(|own| path.canonicalize().is_ok_and(|other| other == own))
+}

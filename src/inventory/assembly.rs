@@ -6,9 +6,10 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 
 use super::evaluation::{EvaluatedPage, Evaluator};
+use super::hierarchy::{self, Arrival};
 use super::scope::Scope;
 use super::tally::Ledger;
-use super::{Host, Inventory, hierarchy};
+use super::{Host, Inventory};
 use crate::config::Duplicates;
 use crate::config::rules::Rules;
 use crate::diagnostic::{Diagnostic, Findings, Result, count, some_of};
@@ -46,9 +47,33 @@ pub fn assemble(
     ledger.judge(rules, hosts.is_empty(), findings);
     findings.stop_on_error()?;
 
-    let qualified = settle_names(rules, &mut hosts, findings)?;
+    let collisions = collisions(&mut hosts);
+    let mut arrivals: Vec<_> = Vec::new();
+    let mut qualified = Vec::new();
+    if let Some(cause) = describe(&hosts, &collisions) {
+        let fix = "choose `hostnames` that differ";
+        match rules.duplicates {
+            Duplicates::Error => return Err(Diagnostic::new(cause).fix(fix)),
+            Duplicates::Merge => arrivals = merge(rules, &mut hosts)?,
+            Duplicates::Qualify => {
+                findings.warn(
+                    Diagnostic::new(format!("{cause}, so each is called NAME.ZONE.PROJECT"))
+                        .fix(fix),
+                );
+                qualified = qualify(rules, &mut hosts, collisions)?;
+            }
+        }
+    }
+    if arrivals.is_empty() {
+        arrivals.extend(
+            hosts
+                .iter()
+                .map(|host| 0..host.memberships.len())
+                .enumerate(),
+        );
+    }
     let mut inventory = Inventory {
-        groups: hierarchy::build(rules, &hosts, findings)?,
+        groups: hierarchy::build(rules, &hosts, arrivals, findings)?,
         hosts,
         projects: listed.into_iter().collect(),
         tallies: ledger.tallies,
@@ -61,47 +86,32 @@ pub fn assemble(
     Ok(inventory)
 }
 
-/// Leaves every host with a name of its own. Returns the renamed ones and the name that they had.
-fn settle_names(
-    rules: &Arc<Rules>,
-    hosts: &mut Vec<Host>,
-    findings: &mut Findings,
-) -> Result<Vec<(usize, String)>> {
+/// The sets of different instances that share a name.
+fn collisions(hosts: &mut Vec<Host>) -> Vec<Vec<usize>> {
     if namesakes(hosts).is_empty() {
-        return Ok(Vec::new());
+        return Vec::new();
     }
     // A project named twice, or an instance that moved between pages, is no collision.
     let mut seen = HashSet::new();
     hosts.retain(|host| seen.insert(host.instance.qualified_name()));
-    let collisions = namesakes(hosts);
-    let Some(first) = collisions.first() else {
-        return Ok(Vec::new());
-    };
+    namesakes(hosts)
+}
+
+fn describe(hosts: &[Host], collisions: &[Vec<usize>]) -> Option<String> {
+    let (first, others) = collisions.split_first()?;
     let instances = some_of(
         first
             .iter()
             .map(|&index| hosts[index].instance.qualified_name()),
     );
-    let others = match collisions.len() - 1 {
+    let others = match others.len() {
         0 => String::new(),
         more => format!(", and likewise for {}", count(more, "other name")),
     };
-    let cause = format!(
+    Some(format!(
         "{instances} share the host name {}{others}",
         hosts[first[0]].name
-    );
-    match rules.duplicates {
-        Duplicates::Error => Err(Diagnostic::new(cause)
-            .fix("choose `hostnames` that differ, or `duplicate_hostnames: qualify`")),
-        Duplicates::Merge => merge(rules, hosts).map(|()| Vec::new()),
-        Duplicates::Qualify => {
-            findings.warn(
-                Diagnostic::new(format!("{cause}, so each is called NAME.ZONE.PROJECT"))
-                    .fix("choose `hostnames` that differ"),
-            );
-            qualify(rules, hosts, collisions)
-        }
-    }
+    ))
 }
 
 /// The positions of the hosts in each set that shares a name.
@@ -117,6 +127,7 @@ fn namesakes(hosts: &[Host]) -> Vec<Vec<usize>> {
     sets.into_values().collect()
 }
 
+/// Returns the renamed hosts and the name that each had.
 fn qualify(
     rules: &Arc<Rules>,
     hosts: &mut [Host],
@@ -143,20 +154,24 @@ fn qualify(
 }
 
 /// As in the plugin, a later instance's variables overwrite, and its groups add.
-fn merge(rules: &Arc<Rules>, hosts: &mut Vec<Host>) -> Result<()> {
+fn merge(rules: &Arc<Rules>, hosts: &mut Vec<Host>) -> Result<Vec<Arrival>> {
     let mut merged = IndexMap::<String, Host>::with_capacity(hosts.len());
+    let mut arrivals = Vec::with_capacity(hosts.len());
     for mut host in hosts.drain(..) {
+        let mut inherited = 0;
         if let Some(earlier) = merged.get_mut(&host.name) {
             let mut variables = earlier.variables();
             variables.extend(host.variables());
             (host.composed, host.fields) = (variables, Box::default());
             host.memberships = std::mem::take(&mut earlier.memberships);
+            inherited = host.memberships.len();
             regroup(rules, &mut host)?;
         }
-        merged.insert(host.name.clone(), host);
+        let added = inherited..host.memberships.len();
+        arrivals.push((merged.insert_full(host.name.clone(), host).0, added));
     }
     hosts.extend(merged.into_values());
-    Ok(())
+    Ok(arrivals)
 }
 
 /// Applies again the rules that see the host's name and variables.

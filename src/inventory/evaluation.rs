@@ -103,12 +103,16 @@ impl Evaluator<'_> {
         let mut composed = Variables::with_capacity(self.rules.compose.len());
         for (name, rule) in &self.rules.compose {
             let value = match &self.rules.all[*rule].formula {
-                Formula::Extract(recipe) => extraction::extract(recipe, Some(api), |name| {
-                    composed
-                        .get(name)
-                        .cloned()
-                        .or_else(|| scope.get_attr(name).ok())
-                }),
+                Formula::Extract(recipe) => {
+                    self.ledger.tallies[*rule].evaluated += 1;
+                    let variable = |name: &str| {
+                        composed
+                            .get(name)
+                            .cloned()
+                            .or_else(|| scope.get_attr(name).ok())
+                    };
+                    extraction::extract(recipe, Some(api), variable)
+                }
                 _ => self.value(*rule, scope)?,
             };
             if let Some(value) = value {
@@ -205,7 +209,7 @@ impl Evaluator<'_> {
                 "try it with `gce-inventory eval`",
             ),
         };
-        let account = || format!("for {}, {error:?}", self.instance.qualified_name());
+        let account = || format!("for {}, {error}", self.instance.qualified_name());
         if stops_run {
             return Err(match missing {
                 Some(stranger) if stranger.required => stranger.problem.clone(),

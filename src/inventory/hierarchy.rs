@@ -1,5 +1,6 @@
 //! Groups: their hosts, their children and the variables that they pass down.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
@@ -23,13 +24,25 @@ pub struct Group {
 
 const ALL: usize = 0;
 
-pub fn build(rules: &Rules, hosts: &[Host], findings: &mut Findings) -> Result<Groups> {
+/// An instance in the listing's order: its host's position, and which of that host's memberships
+/// it brought. Only a merged host arrives more than once.
+pub type Arrival = (usize, Range<usize>);
+
+pub fn build(
+    rules: &Rules,
+    hosts: &[Host],
+    arrivals: Vec<Arrival>,
+    findings: &mut Findings,
+) -> Result<Groups> {
     let mut groups = Groups::from_iter([("all".into(), Group::default())]);
-    // Merged instances add their groups at the first one's position, so positions only grow.
-    for (position, host) in hosts.iter().enumerate() {
-        for membership in &host.memberships {
+    for (position, brought) in arrivals {
+        let (earlier, brought) = hosts[position].memberships[..brought.end].split_at(brought.start);
+        for membership in brought {
             let group = index_of(&mut groups, &membership.group);
-            if group != ALL && groups[group].hosts.last() != Some(&position) {
+            let is_member = group == ALL
+                || groups[group].hosts.last() == Some(&position)
+                || earlier.iter().any(|other| other.group == membership.group);
+            if !is_member {
                 groups[group].hosts.push(position);
             }
             if let Some(parent) = &membership.parent {

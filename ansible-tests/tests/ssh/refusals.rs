@@ -98,7 +98,7 @@ fn only_a_plain_word_of_metadata_gets_into_a_command() {
 #[test]
 fn mistakes_in_connect_come_with_their_fix() {
     for (connect, expected) in [
-        ("via: \"{{ 'privat' }}\"", "write `private`"),
+        ("via: \"{{ 'privat' }}\"", "write private"),
         ("port: 70000", "1 to 65535"),
         ("iap_command: gclod", "write `gcloud`"),
         (
