@@ -3,6 +3,8 @@
 mod expressions;
 mod google;
 mod inventory;
+mod main_job;
+mod peers;
 mod ssh;
 mod support;
 mod tunnel;

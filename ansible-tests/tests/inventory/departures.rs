@@ -1,0 +1,193 @@
+//! Each deliberate departure from the plugin: what the plugin does, and what we do instead.
+
+use fake_google::{Instance, Request};
+use serde_json::json;
+
+use super::{PLUGIN_HEAD, estate, inventory, quiet};
+use crate::support::{Inventory, Outcome, Run, Sandbox};
+
+/// The plugin's run and ours.
+fn both(sandbox: &Sandbox, options: &str) -> (Outcome, Outcome) {
+    sandbox.write("a.gcp.yml", format!("{PLUGIN_HEAD}{options}\n"));
+    (
+        sandbox.plugin_list("a.gcp.yml").run(),
+        sandbox.run(&["a.gcp.yml", "--list"]),
+    )
+}
+
+fn inventories(options: &str) -> (Inventory, Inventory) {
+    let (plugin, ours) = both(
+        &estate(),
+        &format!("projects: [shop]\nhostnames: [name]\n{options}"),
+    );
+    (inventory(plugin), quiet(ours))
+}
+
+#[test]
+fn tags_items_is_the_list_of_tags() {
+    let (plugin, ours) = inventories(
+        "groups: {web: \"'web' in tags.items\"}\nkeyed_groups: [{key: 'tags.items | default([])', prefix: tag}]
+compose: {pairs: labels.items() | list | length}",
+    );
+    assert!(plugin.members("web").is_empty() && plugin.members("tag_lb").is_empty());
+    assert_eq!(ours.members("web"), ["web-1", "web-2"]);
+    assert_eq!(ours.members("tag_lb"), ["web-1"]);
+    assert_eq!(
+        [&plugin, &ours].map(|side| &side.variables["db-1"]["pairs"]),
+        [2, 2]
+    );
+}
+
+#[test]
+fn compose_takes_constants_and_templates() {
+    let (plugin, ours) = inventories(
+        "compose: {ansible_port: 2222, ansible_host: '{{ name }}', mixed: '{{ name }}.{{ zone }}', flag: no, list: [a, 1]}",
+    );
+    let expected = json!({"ansible_port": 2222, "ansible_host": "db-1", "mixed": "db-1.europe-west1-b", "flag": false, "list": ["a", 1]});
+    for (name, value) in expected.as_object().unwrap() {
+        assert_eq!(plugin.variables["db-1"].get(name), None);
+        assert_eq!(&ours.variables["db-1"][name], value);
+    }
+}
+
+#[test]
+fn rules_that_can_never_work_change_nothing_but_warn() {
+    let comparison = estate().compare(&format!(
+        "{PLUGIN_HEAD}projects: [shop]
+compose: {{ansible_user: deploy, syntax: 'a b', filter: name | lowr, first: name, second: first, blank: ''}}
+groups: {{text: name, unquoted: status == RUNNING}}
+keyed_groups: [{{key: '{{{{ zone }}}}'}}, {{prefix: keyless}}]"
+    ));
+    assert_eq!(comparison.differences(), [""; 0]);
+    assert_eq!(
+        comparison
+            .our_stderr
+            .matches("gce-inventory: warning")
+            .count(),
+        9,
+        "{}",
+        comparison.our_stderr
+    );
+}
+
+#[test]
+fn strict_is_honoured() {
+    let (plugin, ours) = both(
+        &estate(),
+        "projects: [shop]\nstrict: true\ncompose: {role: labels.role}",
+    );
+    assert_eq!(inventory(plugin).hosts().len(), 4);
+    ours.fails()
+        .stderr_has("compose.role")
+        .stderr_has("bare.europe-west1-c.shop");
+}
+
+#[test]
+fn regions_are_honoured() {
+    let (plugin, ours) = inventories("regions: [europe-west1]");
+    assert_eq!(plugin.hosts(), ["bare", "db-1", "web-1", "web-2"]);
+    assert_eq!(ours.hosts(), ["bare", "db-1", "web-1"]);
+}
+
+#[test]
+fn namesakes_stay_apart() {
+    let sandbox = estate();
+    sandbox
+        .google
+        .add_instances([Instance::new("lab", "us-east1-b", "db-1")]);
+    let (plugin, ours) = both(&sandbox, "projects: [shop, lab]\nhostnames: [name]");
+    assert_eq!(
+        (
+            inventory(plugin).hosts().len(),
+            inventory(ours).hosts().len()
+        ),
+        (6, 7)
+    );
+}
+
+#[test]
+fn a_project_that_does_not_exist_is_an_error() {
+    let (plugin, ours) = both(&estate(), "projects: [shop, shpo]");
+    assert_eq!(inventory(plugin).hosts().len(), 4);
+    ours.fails().stderr_has("shpo");
+}
+
+#[test]
+fn auth_kind_and_projects_can_be_left_out() {
+    let mut sandbox = estate();
+    sandbox.set_env("GOOGLE_CLOUD_PROJECT", "lab");
+    sandbox.write(
+        "a.gcp.yml",
+        "plugin: google.cloud.gcp_compute\nhostnames: [name]\n",
+    );
+    sandbox
+        .plugin_list("a.gcp.yml")
+        .run()
+        .fails()
+        .stderr_has("auth_kind");
+    assert_eq!(quiet(sandbox.run(&["--list"])).hosts(), ["9-lives", "win"]);
+}
+
+#[test]
+fn an_instance_without_an_address_gets_its_name() {
+    let sandbox = estate();
+    sandbox
+        .google
+        .add_instances([Instance::new("odd", "us-east1-b", "six").ipv6_only("2001:db8::1")]);
+    let (plugin, ours) = both(
+        &sandbox,
+        "projects: [odd]\nhostnames: [public_ip, private_ip]",
+    );
+    plugin.fails();
+    assert_eq!(quiet(ours).hosts(), ["six"]);
+}
+
+#[test]
+fn a_boot_disk_that_is_gone_gives_no_image() {
+    let sandbox = estate();
+    sandbox
+        .google
+        .add_instances([Instance::new("lab", "us-east1-b", "gone").boot_disk_gone()]);
+    let (plugin, ours) = both(
+        &sandbox,
+        "projects: [lab]\nhostnames: [name]\nretrieve_image_info: true",
+    );
+    plugin.fails();
+    assert_eq!(
+        quiet(ours).variables["gone"].get("image"),
+        Some(&json!(null))
+    );
+}
+
+#[test]
+fn a_number_or_boolean_names_a_group() {
+    let options = "projects: [lab]\nhostnames: [name]
+keyed_groups: [{key: disks | length, prefix: disks}, {key: scheduling.preemptible, prefix: spot}]";
+    let (plugin, ours) = both(&estate(), options);
+    plugin.fails();
+    let ours = quiet(ours);
+    assert_eq!(ours.members("disks_1"), ["9-lives", "win"]);
+    assert_eq!(ours.members("spot_True"), ["9-lives"]);
+}
+
+#[test]
+fn disks_are_listed_unfiltered() {
+    let sandbox = estate();
+    let (_, ours) = both(
+        &sandbox,
+        "projects: [lab]\nhostnames: [name]\nfilters: [status = RUNNING]\nretrieve_image_info: true",
+    );
+    let disk_lists = sandbox
+        .google
+        .requests()
+        .into_iter()
+        .filter(Request::is_disk_list);
+    let filters: Vec<_> = disk_lists
+        .map(|request| request.parameter("filter").map(str::to_owned))
+        .collect();
+    assert_eq!(filters, [Some("status = RUNNING".to_owned()), None]);
+    assert_eq!(
+        quiet(ours).variables["win"]["image"],
+        "debian-12-bookworm-v20250311"
+    );
+}

@@ -1,0 +1,192 @@
+//! Which hosts each filter leaves, whether Google applies it or we do.
+
+use std::collections::BTreeSet;
+
+use fake_google::Request;
+use serde_json::json;
+
+use super::{estate, list, quiet};
+
+/// The filters, the hosts that they leave, and what Google is sent.
+const CASES: &[(&[&str], &[&str], &str)] = &[
+    (
+        &["status = RUNNING", "labels.env = prod"],
+        &["db-1", "web-1", "web-2"],
+        "(status = RUNNING) (labels.env = prod)",
+    ),
+    (
+        &["(name = bare) OR (name = win)", "status = RUNNING"],
+        &["win"],
+        "(name = bare) OR (name = win) (status = RUNNING)",
+    ),
+    (&["name = web-*"], &["web-1", "web-2"], "name = web-*"),
+    (
+        &["labels.managed-by=terraform"],
+        &["web-2"],
+        "labels.managed-by=terraform",
+    ),
+    (
+        &["status=\"TERMINATED\""],
+        &["bare"],
+        "status=\"TERMINATED\"",
+    ),
+    (
+        &["labels.role:*"],
+        &["db-1", "web-1", "web-2"],
+        "labels.role:*",
+    ),
+    (
+        &["labels.env != prod"],
+        &["9-lives", "bare", "win"],
+        "labels.env != prod",
+    ),
+    (
+        &["scheduling.preemptible = true"],
+        &["9-lives"],
+        "scheduling.preemptible = true",
+    ),
+    (
+        &["name eq 'w.*'"],
+        &["web-1", "web-2", "win"],
+        "name eq 'w.*'",
+    ),
+    (
+        &["name eq web-(1|2)", "zone ne .*us-east1-b"],
+        &["web-1"],
+        "(name eq web-(1|2)) (zone ne .*us-east1-b)",
+    ),
+    (
+        &["name eq 'w.*'", "labels.env = dev"],
+        &["win"],
+        "labels.env = dev",
+    ),
+    (&["(name eq web) OR (name eq win)"], &["win"], ""),
+    (&["tags.items:lb"], &["web-1"], ""),
+    (
+        &["NOT tags.items = web", "status = RUNNING"],
+        &["9-lives", "db-1", "win"],
+        "status = RUNNING",
+    ),
+    (&["metadata.role = db"], &["db-1"], ""),
+    (
+        &["metadata.role:* OR name = win"],
+        &["db-1", "web-1", "win"],
+        "",
+    ),
+    (&["status == 'TERMINATED'"], &["bare"], ""),
+    (
+        &["'web' in tags.items", "zone.startswith('us-')"],
+        &["web-2"],
+        "",
+    ),
+    (&["labels.role == 'db'"], &["db-1"], ""),
+    (&["project != 'shop'"], &["9-lives", "win"], ""),
+    (&["{{ name == 'win' }}"], &["win"], ""),
+    (
+        &["labels.env = {{ lookup('env', 'STAGE', default='dev') }}"],
+        &["9-lives", "win"],
+        "labels.env = dev",
+    ),
+];
+
+#[test]
+fn filters_leave_the_hosts_that_the_writer_means() {
+    let sandbox = estate();
+    for (filters, hosts, sent) in CASES {
+        sandbox.google.forget_requests();
+        assert_eq!(
+            quiet(list(&sandbox, &format!("filters: {}", json!(filters)))).hosts(),
+            *hosts,
+            "{filters:?}"
+        );
+        let lists = sandbox
+            .google
+            .requests()
+            .into_iter()
+            .filter(Request::is_instance_list);
+        let received: BTreeSet<_> = lists
+            .map(|request| request.parameter("filter").unwrap_or_default().to_owned())
+            .collect();
+        assert_eq!(Vec::from_iter(received), [*sent], "{filters:?}");
+    }
+}
+
+#[test]
+fn every_filter_applies_to_an_instances_file_alike() {
+    let sandbox = estate();
+    let mut instances = Vec::new();
+    for project in ["shop", "lab"] {
+        sandbox.google.edit_project(project, |project| {
+            instances.extend(
+                project
+                    .instances
+                    .iter()
+                    .map(|instance| instance.json.clone()),
+            )
+        });
+    }
+    sandbox.write("fleet.json", json!(instances).to_string());
+    for (filters, hosts, _) in CASES {
+        let options = format!("instances_file: fleet.json\nfilters: {}", json!(filters));
+        assert_eq!(
+            quiet(list(&sandbox, &options)).hosts(),
+            *hosts,
+            "{filters:?}"
+        );
+    }
+    let narrowed = list(
+        &sandbox,
+        "instances_file: fleet.json\nregions: [europe-west1]\nexclude_projects: ['s*']",
+    );
+    assert_eq!(quiet(narrowed).hosts(), ["win"]);
+    list(
+        &sandbox,
+        "instances_file: fleet.json\nfilters: [stauts = RUNNING]",
+    )
+    .fails()
+    .stderr_has("write status = RUNNING");
+    assert_eq!(sandbox.google.requests().len(), 0);
+}
+
+#[test]
+fn a_filter_that_cannot_work_fails_the_run() {
+    let sandbox = estate();
+    for (options, message) in [
+        ("filters: [status == RUNNING]", "status == 'RUNNING'"),
+        ("filters: [name == web-1]", "name == 'web-1'"),
+        (
+            "filters: [\"name == 'win' or status == RUNNING\"]",
+            "no instance has `RUNNING`",
+        ),
+        ("filters: [\"labels.evn == 'prod'\"]", "no host is left"),
+        ("filters: [\"name + 1 == 2\"]", "fails: for"),
+        ("filters: [\"name | lowr == 'win'\"]", "name | lower"),
+        ("filters: [status = RUNNING and]", "status = RUNNING and"),
+        (
+            "filters: [\"tier == 'x'\"]\ncompose: {tier: zone}",
+            "include_host_filters",
+        ),
+        (
+            "include_host_filters: [status = RUNNING]",
+            "status == 'RUNNING'",
+        ),
+        (
+            "exclude_host_filters: [status == TERMINATED]",
+            "status == 'TERMINATED'",
+        ),
+        ("exclude_host_filters: [labels.env]", "exclude_host_filters"),
+    ] {
+        list(&sandbox, options).fails().stderr_has(message);
+    }
+}
+
+#[test]
+fn host_filters_see_composed_variables_and_exclusion_wins() {
+    let options = "compose: {tier: labels.env | upper}
+include_host_filters: [tier == 'PROD', name == 'win']
+exclude_host_filters: [labels.role == 'db', labels.nobody_has_this == 'x']";
+    assert_eq!(
+        quiet(list(&estate(), options)).hosts(),
+        ["web-1", "web-2", "win"]
+    );
+}

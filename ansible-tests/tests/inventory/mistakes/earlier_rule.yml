@@ -1,0 +1,5 @@
+plugin: gce-inventory
+projects: [shop, lab]
+compose:
+  role: labels.role
+  service: role ~ '.service'

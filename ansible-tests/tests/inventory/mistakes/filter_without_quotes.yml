@@ -1,0 +1,4 @@
+plugin: gce-inventory
+projects: [shop, lab]
+filters:
+  - status == RUNNING

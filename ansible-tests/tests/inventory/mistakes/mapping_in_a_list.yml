@@ -1,0 +1,6 @@
+plugin: gce-inventory
+projects: [shop, lab]
+hostnames:
+  - labels: vm_name
+filters:
+  - status: RUNNING

@@ -1,0 +1,5 @@
+plugin: gce-inventory
+projects: [shop, lab]
+compose:
+  kind: machine_type
+  shout: name | uper

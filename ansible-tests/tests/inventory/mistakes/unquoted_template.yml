@@ -1,0 +1,4 @@
+plugin: gce-inventory
+projects: [shop, lab]
+compose:
+  ansible_host: {{ name }}
