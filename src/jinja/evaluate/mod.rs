@@ -223,11 +223,12 @@ impl<'a> Evaluator<'a> {
             all_defined &= !arguments.values().any(Value::is_undefined);
             function.call(&input, arguments)
         })?;
-        Ok(if all_defined {
-            self.noting(node, value)
-        } else {
-            value
-        })
+        match python::view(&value) {
+            // Ansible makes a list of anything lazy that a filter returns.
+            python::Data::Range(_) => python::items(&value).map(Value::from),
+            _ if all_defined => Ok(self.noting(node, value)),
+            _ => Ok(value),
+        }
     }
 
     fn call(

@@ -26,7 +26,7 @@ fn ipaddr(value: &Value, arguments: Arguments, version: Option<u8>) -> Outcome {
     let [query] = arguments.bind_supported("ipaddr", ["query"])?;
     let query = query.or("");
     let query = text(&query)?;
-    let answer = |item: &Value| match Address::parse(item)? {
+    let answer = |item: &Value| match Address::parse(item, version)? {
         Some(address) if version.is_none_or(|version| version == address.version()) => {
             address.answer(&query)
         }
@@ -56,7 +56,7 @@ fn to_bits(address: IpAddr) -> u128 {
 }
 
 impl Address {
-    fn parse(value: &Value) -> Outcome<Option<Self>> {
+    fn parse(value: &Value, version: Option<u8>) -> Outcome<Option<Self>> {
         let text = text(value)?;
         let (address, prefix) = text
             .split_once('/')
@@ -64,11 +64,10 @@ impl Address {
         let number = address
             .parse::<u128>()
             .ok()
-            .filter(|_| !address.starts_with('+'));
-        let from_number = |bits: u128| {
-            u32::try_from(bits).map_or(Ipv6Addr::from(bits).into(), |bits| {
-                Ipv4Addr::from(bits).into()
-            })
+            .filter(|_| value.is_true() && !address.starts_with('+'));
+        let from_number = |bits: u128| match u32::try_from(bits) {
+            Ok(bits) if version != Some(6) => Ipv4Addr::from(bits).into(),
+            _ => Ipv6Addr::from(bits).into(),
         };
         let Some(address) = address.parse::<IpAddr>().ok().or(number.map(from_number)) else {
             return Ok(None);

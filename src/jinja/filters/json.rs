@@ -84,6 +84,9 @@ fn to_json(value: &Value, arguments: Arguments, nice: bool) -> Outcome {
     };
     let mut style = Style::new(indent, sorts_keys.flag_or(nice));
     style.ascii_only = ascii_only.flag_or(true);
+    if nice {
+        style.comma = ",".into();
+    }
     if let Some(separators) = separators.given() {
         let (comma, colon) = python::pair(separators)?;
         (style.comma, style.colon) = (string(&comma)?.into(), string(&colon)?.into());
@@ -171,7 +174,7 @@ impl Style {
                 .replace("nan", "NaN"),
             Data::Str(text) => self.quoted(text)?,
             Data::Special(Special::DateTime(time)) => self.quoted(&time.iso_format('T'))?,
-            Data::List | Data::Tuple => {
+            Data::List | Data::Tuple | Data::Range(_) => {
                 let items = python::items(value)?;
                 format!(
                     "[{}]",

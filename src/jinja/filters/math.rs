@@ -5,7 +5,7 @@ use crate::jinja::error::{Outcome, failed, unsupported};
 use crate::jinja::function::{Arguments, Function};
 use crate::jinja::python::numbers::{self, Number, exact, to_float};
 use crate::jinja::python::regex::{Pattern, group};
-use crate::jinja::python::{expected, integer, operators, text::text};
+use crate::jinja::python::{Data, Special, expected, integer, operators, text::text, view};
 
 pub const FILTERS: &[Function] = &[
     Function::plain("abs", abs),
@@ -29,6 +29,14 @@ fn real(value: &Value) -> Outcome<f64> {
     Number::required(value).map(Number::float)
 }
 
+/// An inline `if` without `else` is no number, and the default does not stand in for it.
+fn reject_nothing(value: &Value) -> Outcome<()> {
+    match view(value) {
+        Data::Special(Special::Nothing) => Err(failed("an inline `if` has no `else`")),
+        _ => Ok(()),
+    }
+}
+
 fn abs(value: &Value) -> Outcome {
     match Number::required(value)? {
         Number::Int(number) => exact(number.checked_abs()),
@@ -38,11 +46,13 @@ fn abs(value: &Value) -> Outcome {
 
 fn float(value: &Value, arguments: Arguments) -> Outcome {
     let [default] = arguments.bind(["default"])?;
+    reject_nothing(value)?;
     Ok(to_float(value).map_or_else(|| default.or(0.0), Value::from))
 }
 
 fn int(value: &Value, arguments: Arguments) -> Outcome {
     let [default, base] = arguments.bind(["default", "base"])?;
+    reject_nothing(value)?;
     if let Some(text) = value.as_str()
         && let Some(number) = numbers::parse_integer(text, base.integer_or(10)?)?
     {
@@ -84,7 +94,13 @@ fn root(value: &Value, arguments: Arguments) -> Outcome {
 
 fn round(value: &Value, arguments: Arguments) -> Outcome {
     let [precision, method] = arguments.bind(["precision", "method"])?;
-    let (number, precision) = (Number::required(value)?, precision.integer_or(0)?);
+    let number = Number::required(value)?;
+    if precision.value.is_some_and(Value::is_none) {
+        return Number::Float(number.float().round_ties_even())
+            .truncate()
+            .map(integer);
+    }
+    let precision = precision.integer_or(0)?;
     if precision.abs() > 22 {
         return Err(unsupported("`round` to more than 22 places"));
     }

@@ -230,7 +230,8 @@ fn matches(value: &Value, arguments: Arguments, kind: Option<&str>) -> Outcome {
 
 fn is_uri(value: &Value, arguments: Arguments, accepts: fn(&Url) -> bool) -> Outcome {
     let [schemes] = arguments.bind(["schemes"])?;
-    let Some(url) = value.as_str().and_then(|text| Url::split(text).ok()) else {
+    let text = value.as_str().or((!value.is_true()).then_some(""));
+    let Some(url) = text.and_then(|text| Url::split(text).ok()) else {
         return Ok(false.into());
     };
     let schemes = schemes.given().filter(|schemes| schemes.is_true());

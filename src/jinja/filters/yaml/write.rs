@@ -21,7 +21,9 @@ pub fn to_yaml(value: &Value, arguments: Arguments, nice: bool) -> Outcome {
             "explicit_start",
         ],
     )?;
-    let step = Some(indent.size_or(if nice { 4 } else { 2 })?)
+    let step = indent
+        .or(if nice { 4 } else { 2 })
+        .as_usize()
         .filter(|step| (2..10).contains(step))
         .unwrap_or(2);
     let mut writer = Writer {
