@@ -137,7 +137,11 @@ pub fn missing<'a>(
     known: impl Iterator<Item = &'a str>,
 ) -> CompileError {
     let short = name.strip_prefix("ansible.builtin.").unwrap_or(name);
-    if short.matches('.').count() >= 2 || unsupported.split(' ').any(|known| known == short) {
+    let collection = short
+        .rsplit_once('.')
+        .map_or("", |(collection, _)| collection);
+    let is_collection = collection.contains('.') && !collection.contains(char::is_uppercase);
+    if is_collection || unsupported.split(' ').any(|known| known == short) {
         CompileError::Unsupported(format!("the {kind} `{name}`"))
     } else {
         CompileError::unknown(kind, short, known)

@@ -24,6 +24,8 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
     let (mut verbatim, mut after_operand) = (false, false);
     for token in tokenize(&masked, is_expression, Default::default()) {
         let (token, span) = token.map_err(syntax_error)?;
+        let (start, end) = (span.start_offset as usize, span.end_offset as usize);
+        let mut replacement = None;
         match token {
             Token::VariableStart | Token::BlockStart => {
                 verbatim = matches!(token, Token::VariableStart)
@@ -31,22 +33,21 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
             Token::VariableEnd if is_expression => {
                 return Err(CompileError::Syntax("unexpected `}}`".into()));
             }
-            Token::Plus if !after_operand => {
-                return Err(CompileError::Unsupported("`+` as a sign".into()));
-            }
+            // minijinja has no `+` as a sign; two minus signs mean the same.
+            Token::Plus if !after_operand => replacement = Some("- -".into()),
             Token::Str(_) | Token::String(_) => {
-                let (start, end) = (span.start_offset as usize, span.end_offset as usize);
                 let content = &source[start + 1..end - 1];
-                let value = if verbatim {
-                    content.to_owned()
+                replacement = Some(if verbatim {
+                    quote(content)
                 } else {
-                    unescape(content)?
-                };
-                output.push_str(&source[copied..start]);
-                output.push_str(&quote(&value));
-                copied = end;
+                    quote(&unescape(content)?)
+                });
             }
             _ => {}
+        }
+        if let Some(replacement) = replacement {
+            output.extend([&source[copied..start], &replacement]);
+            copied = end;
         }
         after_operand = ends_operand(&token);
         operators += usize::from(!after_operand && !matches!(token, Token::Comma | Token::Colon));

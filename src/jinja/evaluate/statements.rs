@@ -146,10 +146,10 @@ fn join(mut output: Vec<Value>) -> Outcome {
     }
     let mut joined = String::new();
     for value in output {
-        let value = if matches!(view(&value), Data::Special(_)) {
-            value
-        } else {
-            result::finish(value)?
+        let value = match view(&value) {
+            Data::Special(Special::Omit) => continue,
+            Data::Special(_) | Data::Range(_) => value,
+            _ => result::finish(value)?,
         };
         budget::append(&mut joined, &text(&value)?)?;
     }

@@ -3,6 +3,7 @@
 use minijinja::formatting::{FormatStyle, format};
 
 use super::numbers::Number;
+use super::regex::Pattern;
 use super::text::{Align, pad, repr, text};
 use super::{Data, access, defined, expected, get, integer, is_dict, items, string, view};
 use crate::jinja::error::{Outcome, failed, unsupported};
@@ -75,8 +76,8 @@ fn percent_field(options: &str, conversion: char, value: &Value) -> Outcome<Stri
         }
         _ => return Err(failed(format!("`%{conversion}` is not a format"))),
     };
-    if number.is_integer() && options.contains('.') {
-        return Err(unsupported("a precision for an integer in a format"));
+    if options.contains(if number.is_integer() { '.' } else { '#' }) {
+        return Err(unsupported(format!("the format `%{options}{conversion}`")));
     }
     let conversion = if conversion == 'u' { 'd' } else { conversion };
     format(
@@ -184,19 +185,31 @@ fn brace_field(value: Value, conversion: &str, options: &str) -> Outcome<String>
         _ => return Err(unsupported(format!("`!{conversion}` in a format"))),
     };
     check_sizes(options)?;
+    let refusal = || unsupported(format!("the format `{options}` for this value"));
     let value = match view(&value) {
         _ if options.is_empty() => return Ok(text(&value)?.into_owned()),
         Data::Special(super::Special::DateTime(time)) => return time.format(options),
         Data::Bool(flag) => integer(flag.into()),
-        Data::Float(_) if !options.ends_with(['e', 'E', 'f', 'F', 'g', 'G']) => {
-            return Err(unsupported(format!("the format `{options}` for a float")));
-        }
         Data::Str(_) if options.ends_with(['d', 'f', 'x']) => {
             return Err(expected("a number", &value));
         }
         Data::Str(_) | Data::Int(_) | Data::Float(_) => value,
         _ => return Err(expected("a string or a number to lay out", &value)),
     };
-    format(FormatStyle::StrFormat, &format!("{{:{options}}}"), &[value])
-        .map_err(|_| unsupported(format!("the format `{options}` for this value")))
+    // The forms in which minijinja agrees with Python.
+    let agreed = match view(&value) {
+        Data::Str(_) => r"(.?[<^>])?([1-9][0-9]*)?(\.[0-9]+)?s?",
+        _ if options.ends_with(['e', 'E', 'f', 'F', 'g', 'G']) => {
+            r"((.?[<^>])?[-+ ]?([1-9][0-9]*)?,?|[-+ ]?0[0-9]*)(\.[0-9]+)?."
+        }
+        Data::Int(_) => r"(.?[<^>])?[-+ ]?#?([1-9][0-9]*)?(,?d?|[boxX])|[-+ ]?#?0[0-9]*[bdoxX]?",
+        _ => return Err(refusal()),
+    };
+    if !Pattern::new(agreed, false, false)
+        .whole()
+        .is_match(options)?
+    {
+        return Err(refusal());
+    }
+    format(FormatStyle::StrFormat, &format!("{{:{options}}}"), &[value]).map_err(|_| refusal())
 }

@@ -79,6 +79,9 @@ fn build(pattern: &str, variant: Variant) -> Outcome<Regex> {
         Error::ParseError(_, fancy_regex::ParseError::RecursionExceeded) => {
             Err(budget::exhausted())
         }
+        Error::ParseError(_, fancy_regex::ParseError::TargetNotRepeatable) => {
+            Err(unsupported("repeating a look-around in a regex"))
+        }
         Error::ParseError(_, cause) => {
             Err(failed(format!("`{pattern}` is not a valid regex: {cause}")))
         }
@@ -137,7 +140,13 @@ impl<'p> Pattern<'p> {
         })
     }
 
-    fn run<T>(self, text: &str, search: impl Fn(&Regex) -> fancy_regex::Result<T>) -> Outcome<T> {
+    /// `(?=.*x)` can read the rest of the text at every position, and none of that counts as backtracking.
+fn scans_ahead(self) -> bool {
+let bodies = ["(?=", "(?!"].into_iter().flat_map(|opening| self.source.split(opening).skip(1));
+bodies.filter_map(|body| body.split(')').next()).any(|body| body.contains(['*', '+']))
+}
+
+fn run<T>(self, text: &str, search: impl Fn(&Regex) -> fancy_regex::Result<T>) -> Outcome<T> {
         let allows_last_newline = text.ends_with('\n') && self.source.contains('$');
         for backtrack_limit in BACKTRACK_LIMITS {
             budget::spend(backtrack_limit / 4)?;
@@ -147,8 +156,9 @@ impl<'p> Pattern<'p> {
                 ..self.variant
             })?) {
                 Err(Error::RuntimeError(RuntimeError::BacktrackLimitExceeded)) => {
-                    budget::spend(4 * backtrack_limit)?
-                }
+let scanning = if self.scans_ahead() { text.len().saturating_pow(2) / 128 } else { 0 };
+budget::spend(scanning.saturating_add(4 * backtrack_limit))?;
+}
                 Err(_) => break,
                 Ok(found) => return Ok(found),
             }
@@ -213,7 +223,7 @@ impl<'p> Pattern<'p> {
             let whole = span(captures);
             output.push_str(&text[copied..whole.start]);
             copied = whole.end;
-            budget::spend(pieces.len())?;
+            budget::spend(8 * pieces.len())?;
             pieces.iter().try_for_each(|piece| match piece {
                 Piece::Character(character) => {
                     budget::append(&mut output, character.encode_utf8(&mut [0; 4]))

@@ -18,14 +18,12 @@ pub fn translate(pattern: &str, allows_last_newline: bool) -> Outcome<String> {
             '\\' => translator.escape(false)?,
             '[' => translator.class()?,
             '(' if translator.rest.next_if_eq(&'?').is_some() => translator.extension()?,
-            '{' => translator.repetition(),
+            '{' => translator.repetition()?,
             '}' | ']' => translator.literal(character),
             '$' if allows_last_newline => translator.output.push_str(r"(?:$|(?=\n\z))"),
             '#' if translator.verbose => drop(translator.take_while(|next| next != '\n')),
             _ if translator.verbose && character.is_ascii_whitespace() => {}
-            '*' | '+' | '?' if translator.follows_nothing() => {
-                return Err(failed("the regex repeats nothing"));
-            }
+            '*' | '+' | '?' => translator.quantifier(&character.to_string())?,
             _ => translator.output.push(character),
         }
     }
@@ -50,8 +48,13 @@ impl Translator<'_> {
     }
 
     /// Literal punctuation is written by its code, so these characters can only be syntax.
-    fn follows_nothing(&self) -> bool {
-        self.output.is_empty() || self.output.ends_with(['(', '|', '^'])
+    fn quantifier(&mut self, quantifier: &str) -> Outcome<()> {
+        let unrepeatable = ["(", "|", "^", "$", r"\A", r"\z", r"\b", r"\B"];
+        if self.output.is_empty() || unrepeatable.iter().any(|end| self.output.ends_with(end)) {
+            return Err(failed("the regex repeats nothing"));
+        }
+        self.output.push_str(quantifier);
+        Ok(())
     }
 
     fn literal(&mut self, character: char) {
@@ -148,17 +151,16 @@ impl Translator<'_> {
     }
 
     /// A brace that starts no `{m,n}` is literal.
-    fn repetition(&mut self) {
+    fn repetition(&mut self) -> Outcome<()> {
         let before = self.rest.clone();
         let bounds = self.take_while(|next| next.is_ascii_digit() || next == ',');
         if bounds.is_empty() || bounds.matches(',').count() > 1 || self.rest.next() != Some('}') {
             self.rest = before;
-            return self.literal('{');
+            self.literal('{');
+            return Ok(());
         }
-        self.output += &format!(
-            "{{{}{bounds}}}",
-            if bounds.starts_with(',') { "0" } else { "" }
-        );
+        let lower = if bounds.starts_with(',') { "0" } else { "" };
+        self.quantifier(&format!("{{{lower}{bounds}}}"))
     }
 
     /// What follows `(?`.
