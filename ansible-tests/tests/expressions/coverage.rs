@@ -14,8 +14,12 @@ const PAGE: &str = include_str!("../../../docs/compatibility.md");
 fn listed(heading: &str, row: &str) -> BTreeSet<&'static str> {
     let section = PAGE.split_once(&format!("# {heading}\n")).expect(heading).1;
     let rows = section.lines().take_while(|line| !line.starts_with('#'));
-    let cells = rows.filter(|line| line.starts_with(&format!("| {row}"))).filter_map(|line| line.rsplit('|').nth(1));
-    cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect()
+    let cells = rows
+        .filter(|line| line.starts_with(&format!("| {row}")))
+        .filter_map(|line| line.rsplit('|').nth(1));
+    cells
+        .flat_map(|cell| cell.split('`').skip(1).step_by(2))
+        .collect()
 }
 
 #[test]
@@ -29,7 +33,11 @@ fn the_page_lists_exactly_what_the_engine_has() {
 #[test]
 fn every_name_is_in_an_expression_that_has_a_value() {
     let cases = corpus::expressions();
-    let sources: Vec<_> = cases.iter().filter(|case| !case.fails).map(|case| case.source.as_str()).collect();
+    let sources: Vec<_> = cases
+        .iter()
+        .filter(|case| !case.fails)
+        .map(|case| case.source.as_str())
+        .collect();
     let sources = sources.join("\n");
     for (kind, names) in jinja::vocabulary() {
         let is_unused = |name: &&str| {
@@ -40,20 +48,34 @@ fn every_name_is_in_an_expression_that_has_a_value() {
                 "function" => r"(?m)(^|[ (\[])NAME\(",
                 _ => r"lookup\('NAME'",
             };
-            !Regex::new(&pattern.replace("NAME", &escape(name))).unwrap().is_match(&sources)
+            !Regex::new(&pattern.replace("NAME", &escape(name)))
+                .unwrap()
+                .is_match(&sources)
         };
-        assert_eq!(names.into_iter().filter(is_unused).collect::<Vec<_>>(), [""; 0], "{kind}");
+        assert_eq!(
+            names.into_iter().filter(is_unused).collect::<Vec<_>>(),
+            [""; 0],
+            "{kind}"
+        );
     }
 }
 
 #[test]
 fn the_names_that_the_page_calls_refused_are_refused() {
-    for (row, call) in [("Filters", "name | NAME"), ("Tests", "name is NAME"), ("Methods", "name.NAME()"), ("Functions", "NAME()")] {
+    for (row, call) in [
+        ("Filters", "name | NAME"),
+        ("Tests", "name is NAME"),
+        ("Methods", "name.NAME()"),
+        ("Functions", "NAME()"),
+    ] {
         let names = listed("What is refused", row);
         assert!(!names.is_empty(), "{row}");
         for name in names {
             let error = engine().expression(&call.replace("NAME", name)).err();
-            assert!(matches!(error, Some(CompileError::Unsupported(_))), "{name}: {error:?}");
+            assert!(
+                matches!(error, Some(CompileError::Unsupported(_))),
+                "{name}: {error:?}"
+            );
         }
     }
 }
@@ -61,14 +83,25 @@ fn the_names_that_the_page_calls_refused_are_refused() {
 #[test]
 fn no_builtin_of_ansible_is_taken_for_a_misspelling() {
     let sandbox = Sandbox::new();
-    for (kind, call) in [("filter", "name | NAME"), ("test", "name is NAME"), ("lookup", "lookup('NAME')")] {
-        let arguments = ["--json", "--type", kind, "--list_files", "ansible.builtin"];
-        let listing = sandbox.ansible(Ansible::Newest, "ansible-doc", &arguments).run().succeeds().json();
+    for (kind, call) in [
+        ("filter", "name | NAME"),
+        ("test", "name is NAME"),
+        ("lookup", "lookup('NAME')"),
+    ] {
+        let arguments = ["--json", "--type", kind, "--list", "ansible.builtin"];
+        let listing = sandbox
+            .ansible(Ansible::Newest, "ansible-doc", &arguments)
+            .run()
+            .succeeds()
+            .json();
         let names = listing.as_object().unwrap().keys();
         assert!(names.len() > 20, "{listing}");
         for name in names {
             let error = engine().expression(&call.replace("NAME", name)).err();
-            assert!(matches!(error, None | Some(CompileError::Unsupported(_))), "{name}: {error:?}");
+            assert!(
+                matches!(error, None | Some(CompileError::Unsupported(_))),
+                "{name}: {error:?}"
+            );
         }
     }
 }

@@ -25,10 +25,20 @@ fn required_variables_leave_out_what_is_guarded() {
         ("[a, b] | select('defined') | first", "a b", ""),
         ("range(a) | list + [omit, true]", "a", "a"),
         ("lookup('env', 'A', default=a)", "a", ""),
-        ("{% set a = b %}{% for c in d %}{{ [a, c, e, loop.index] }}{% endfor %}{{ f }}", "b d e f", "d f"),
+        (
+            "{% set a = b %}{% for c in d %}{{ [a, c, e, loop.index] }}{% endfor %}{{ f }}",
+            "b d e f",
+            "d f",
+        ),
     ] {
-        let expression = if source.starts_with("{%") { engine().template(source) } else { engine().expression(source) }.unwrap();
-        let found = [expression.variables(), expression.required_variables()].map(|names| Vec::from_iter(names).join(" "));
+        let expression = if source.starts_with("{%") {
+            engine().template(source)
+        } else {
+            engine().expression(source)
+        }
+        .unwrap();
+        let found = [expression.variables(), expression.required_variables()]
+            .map(|names| Vec::from_iter(names).join(" "));
         assert_eq!(found, [read, required], "{source}");
     }
 }
@@ -38,17 +48,41 @@ fn messages_name_the_cause_on_one_line() {
     for (source, message) in [
         ("deploy", "`deploy` is undefined"),
         ("labels.team.lead | upper", "`labels.team` is undefined"),
-        ("(absent | default(1)) + ports[5]", "`ports[5]` is undefined"),
-        ("ports | select('>', 500) | first", "`ports | select('>', 500) | first` is undefined"),
-        ("name | lowr", "there is no filter named `lowr` (did you mean `lower`?)"),
-        ("name is strng", "there is no test named `strng` (did you mean `string`?)"),
+        (
+            "(absent | default(1)) + ports[5]",
+            "`ports[5]` is undefined",
+        ),
+        (
+            "ports | select('>', 500) | first",
+            "`ports | select('>', 500) | first` is undefined",
+        ),
+        (
+            "name | lowr",
+            "there is no filter named `lowr` (did you mean `lower`?)",
+        ),
+        (
+            "name is strng",
+            "there is no test named `strng` (did you mean `string`?)",
+        ),
         ("len(name)", "there is no function named `len`"),
-        ("lookup('evn', 'A')", "there is no lookup named `evn` (did you mean `env`?)"),
-        ("name | labels.byName.first", "there is no filter named `labels.byName.first`"),
-        ("name +", "syntax error: unexpected end of input, expected expression"),
+        (
+            "lookup('evn', 'A')",
+            "there is no lookup named `evn` (did you mean `env`?)",
+        ),
+        (
+            "name | labels.byName.first",
+            "there is no filter named `labels.byName.first`",
+        ),
+        (
+            "name +",
+            "syntax error: unexpected end of input, expected expression",
+        ),
         ("name + 1", "cannot add str and int"),
         ("name.upper", "`upper` is a method; call it: `upper()`"),
-        (r"'a\nb\x1b' | to_datetime('%Y')", "to_datetime: `a b ` does not match the format `%Y`"),
+        (
+            r"'a\nb\x1b' | to_datetime('%Y')",
+            "to_datetime: `a b ` does not match the format `%Y`",
+        ),
     ] {
         assert_eq!(evaluate(source).unwrap_err().to_string(), message);
     }
@@ -58,8 +92,13 @@ fn messages_name_the_cause_on_one_line() {
 fn a_condition_gives_a_boolean_and_never_evaluates_text() {
     let outcome = |source| engine().condition(source).unwrap().evaluate(&scope());
     assert_eq!(outcome("'env' in labels"), Ok(true.into()));
-    assert!(matches!(outcome("labels.env"), Err(EvalError::Failed(cause)) if cause.contains("true or false")));
-    assert!(matches!(outcome("{{ '1 == 1' }}"), Err(EvalError::Refused(_))));
+    assert!(
+        matches!(outcome("labels.env"), Err(EvalError::Failed(cause)) if cause.contains("true or false"))
+    );
+    assert!(matches!(
+        outcome("{{ '1 == 1' }}"),
+        Err(EvalError::Refused(_))
+    ));
 }
 
 #[test]
@@ -80,14 +119,20 @@ fn only_the_variables_that_are_reached_are_read() {
 
     let recorder = Arc::new(Recorder::default());
     let expression = engine().expression("(a | upper) if b or c else d").unwrap();
-    assert_eq!(expression.evaluate(&Value::from_dyn_object(recorder.clone())), Ok("A".into()));
+    assert_eq!(
+        expression.evaluate(&Value::from_dyn_object(recorder.clone())),
+        Ok("A".into())
+    );
     assert_eq!(*recorder.0.lock().unwrap(), ["b", "a"]);
 }
 
 #[test]
 fn a_regex_for_other_modules_is_pythons_too() {
     let regex = python_regex(r"[^/]+(?=/$|$)").unwrap();
-    assert_eq!(regex.find("zones/us-east1-b/").unwrap().unwrap().as_str(), "us-east1-b");
+    assert_eq!(
+        regex.find("zones/us-east1-b/").unwrap().unwrap().as_str(),
+        "us-east1-b"
+    );
     assert!(!python_regex(r"a\Z").unwrap().is_match("a\n").unwrap());
     assert!(python_regex(r"\p{L}").unwrap_err().contains(r"\p"));
 }

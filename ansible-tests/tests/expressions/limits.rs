@@ -47,12 +47,21 @@ fn an_explosive_expression_fails_the_run_under_a_cap_on_memory() {
     let sandbox = sandbox();
     for source in EXPLOSIVE {
         let outcome = evaluate(source);
-        assert!(matches!(outcome, Err(EvalError::Refused(_))), "{source}: {:?}", outcome.err());
+        assert!(
+            matches!(outcome, Err(EvalError::Refused(_))),
+            "{source}: {:?}",
+            outcome.err()
+        );
     }
     for source in &EXPLOSIVE[..5] {
-        sandbox.write("gce-inventory.yml", config("compose", [("big".into(), *source)]));
+        sandbox.write(
+            "gce-inventory.yml",
+            config("compose", [("big".into(), *source)]),
+        );
         let mut capped = sandbox.program("/bin/sh");
-        capped.args(["-c", r#"ulimit -v 2000000 && exec "$0" --list"#]).arg(executable());
+        capped
+            .args(["-c", r#"ulimit -v 2000000 && exec "$0" --list"#])
+            .arg(executable());
         capped.run().fails().stderr_has("big");
     }
 }
@@ -76,18 +85,38 @@ fn deep_nesting_is_refused_before_it_overflows_the_stack() {
         ("", "{% if 1 %}", "", "{% endif %}", ""),
         ("{% if 0 %}", "{% elif 0 %}", "", "", "{% endif %}"),
     ] {
-        let nested = |depth: usize| [start, &opening.repeat(depth), middle, &closing.repeat(depth), end].concat();
+        let nested = |depth: usize| {
+            [
+                start,
+                &opening.repeat(depth),
+                middle,
+                &closing.repeat(depth),
+                end,
+            ]
+            .concat()
+        };
         assert!(evaluate(&nested(20)).is_ok(), "{}", nested(20));
-        for depth in [59, 70, 148, 290, 590] {
-            assert!(matches!(evaluate(&nested(depth)), Ok(_) | Err(EvalError::Refused(_))), "{depth}: {}", nested(2));
+        for depth in [31, 59, 148, 245, 495] {
+            assert!(
+                matches!(evaluate(&nested(depth)), Ok(_) | Err(EvalError::Refused(_))),
+                "{depth}: {}",
+                nested(2)
+            );
         }
-        assert!(matches!(evaluate(&nested(2000)), Err(EvalError::Refused(_))), "{}", nested(2));
+        assert!(
+            matches!(evaluate(&nested(2000)), Err(EvalError::Refused(_))),
+            "{}",
+            nested(2)
+        );
     }
 }
 
 /// Whatever comes out is plain data, and whatever goes wrong fits on a line.
 fn survives(source: &str) {
-    for compiled in [engine().expression(source), engine().template(&format!("a{{{{ {source} }}}}"))] {
+    for compiled in [
+        engine().expression(source),
+        engine().template(&format!("a{{{{ {source} }}}}")),
+    ] {
         let evaluate = || compiled?.evaluate(&scope());
         match std::panic::catch_unwind(std::panic::AssertUnwindSafe(evaluate)).expect(source) {
             Ok(value) => assert!(serde_json::to_string(&value).is_ok(), "{source}"),
@@ -105,7 +134,9 @@ fn no_function_panics_on_odd_arguments() {
     for (kind, names) in jinja::vocabulary() {
         for name in names.iter().cycle().take(60 * names.len()) {
             let input = random.choice(&odd).unwrap();
-            let arguments: Vec<_> = (0..random.usize(..4)).map(|_| *random.choice(&odd).unwrap()).collect();
+            let arguments: Vec<_> = (0..random.usize(..4))
+                .map(|_| *random.choice(&odd).unwrap())
+                .collect();
             let arguments = arguments.join(", ");
             survives(&match kind {
                 "filter" => format!("({input}) | {name}({arguments})"),
@@ -120,13 +151,39 @@ fn no_function_panics_on_odd_arguments() {
 
 #[test]
 fn no_mangled_expression_panics() {
-    const SPLINTERS: &[&str] = &["", "é", "\\", "'", "}}", "%", "{", "-", "9999999999", "(", ")", "[", "]", "\n", "+", "."];
+    const SPLINTERS: &[&str] = &[
+        "",
+        "é",
+        "\\",
+        "'",
+        "}}",
+        "%",
+        "{",
+        "-",
+        "9999999999",
+        "(",
+        ")",
+        "[",
+        "]",
+        "\n",
+        "+",
+        ".",
+    ];
     let mut random = fastrand::Rng::with_seed(1);
     for case in corpus::expressions() {
         for _ in 0..5 {
-            let at = case.source.floor_char_boundary(random.usize(..case.source.len()));
+            let at = case
+                .source
+                .floor_char_boundary(random.usize(..case.source.len()));
             let end = case.source.floor_char_boundary(at + random.usize(..3));
-            survives(&[&case.source[..at], random.choice(SPLINTERS).unwrap(), &case.source[end..]].concat());
+            survives(
+                &[
+                    &case.source[..at],
+                    random.choice(SPLINTERS).unwrap(),
+                    &case.source[end..],
+                ]
+                .concat(),
+            );
         }
     }
 }

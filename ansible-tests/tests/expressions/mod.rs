@@ -47,7 +47,10 @@ fn sandbox() -> Sandbox {
         Instance::new("shop", "us-east1-b", "win-3")
             .status("TERMINATED")
             .without("/networkInterfaces/0/accessConfigs/0/natIP")
-            .set("/disks/0/licenses/0", "projects/windows-cloud/global/licenses/windows-server-2022-dc"),
+            .set(
+                "/disks/0/licenses/0",
+                "projects/windows-cloud/global/licenses/windows-server-2022-dc",
+            ),
     ]);
     sandbox.write_key("key.json");
     sandbox.write("note.txt", "  a note\n\n");
@@ -57,7 +60,10 @@ fn sandbox() -> Sandbox {
 
 /// A config for the plugin and for us, with these rules under `compose` or `groups`.
 fn config<'a>(option: &str, rules: impl IntoIterator<Item = (String, &'a str)>) -> String {
-    let rules: serde_json::Map<_, _> = rules.into_iter().map(|(name, source)| (name, source.into())).collect();
+    let rules: serde_json::Map<_, _> = rules
+        .into_iter()
+        .map(|(name, source)| (name, source.into()))
+        .collect();
     let config = json!({
         "plugin": "google.cloud.gcp_compute",
         "projects": ["shop"],
@@ -71,7 +77,9 @@ fn config<'a>(option: &str, rules: impl IntoIterator<Item = (String, &'a str)>) 
 
 /// An engine outside the executable, in whose environment only `GREETING` is set.
 fn engine() -> Engine {
-    Engine::new(Arc::new(|_, name| Ok((name == "GREETING").then(|| GREETING.into()))))
+    Engine::new(Arc::new(|_, name| {
+        Ok((name == "GREETING").then(|| GREETING.into()))
+    }))
 }
 
 fn variables() -> serde_json::Value {
@@ -85,5 +93,10 @@ fn scope() -> Value {
 /// The value of an expression, or of a template if it starts like one.
 fn evaluate(source: &str) -> Result<Value, EvalError> {
     let is_template = source.starts_with("{{") || source.starts_with("{%");
-    if is_template { engine().template(source) } else { engine().expression(source) }?.evaluate(&scope())
+    if is_template {
+        engine().template(source)
+    } else {
+        engine().expression(source)
+    }?
+    .evaluate(&scope())
 }

@@ -10,7 +10,9 @@ use minijinja::machinery::{Token, tokenize};
 
 use super::{CompileError, Compiled, syntax_error, too_deep};
 
-const MOST_OPERATORS: usize = 600;
+const MOST_OPERATORS: usize = 500;
+/// Each level costs the parser some twenty frames.
+const DEEPEST_BRACKETS: isize = 32;
 
 pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
     // minijinja counts columns in 16 bits.
@@ -20,8 +22,8 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
     let masked = mask_backslashes(&source);
     let mut output = String::new();
-    let (mut copied, mut operators) = (0, 0);
-    let (mut verbatim, mut after_operand) = (false, false);
+    let (mut copied, mut operators, mut brackets) = (0, 0, 0);
+    let (mut verbatim, mut after_operand, mut starts_block) = (false, false, false);
     for token in tokenize(&masked, is_expression, Default::default()) {
         let (token, span) = token.map_err(syntax_error)?;
         let (start, end) = (span.start_offset as usize, span.end_offset as usize);
@@ -51,11 +53,24 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
         }
         after_operand = ends_operand(&token);
         operators += usize::from(!after_operand && !matches!(token, Token::Comma | Token::Colon));
-        if operators > MOST_OPERATORS {
+        brackets += nesting(&token, starts_block);
+starts_block = matches!(token, Token::BlockStart);
+if operators > MOST_OPERATORS || brackets > DEEPEST_BRACKETS {
             return Err(too_deep());
         }
     }
     Ok(output + &source[copied..])
+}
+
+/// How a token changes the depth of brackets and blocks. Any `set` may open a block.
+fn nesting(token: &Token, starts_block: bool) -> isize {
+match token {
+Token::ParenOpen | Token::BracketOpen | Token::BraceOpen => 1,
+Token::ParenClose | Token::BracketClose | Token::BraceClose => -1,
+Token::Ident(word) if starts_block && word.starts_with("end") => -1,
+Token::Ident(word) if starts_block && !matches!(*word, "else" | "elif") => 1,
+_ => 0,
+}
 }
 
 fn ends_operand(token: &Token) -> bool {

@@ -141,12 +141,16 @@ impl<'p> Pattern<'p> {
     }
 
     /// `(?=.*x)` can read the rest of the text at every position, and none of that counts as backtracking.
-fn scans_ahead(self) -> bool {
-let bodies = ["(?=", "(?!"].into_iter().flat_map(|opening| self.source.split(opening).skip(1));
-bodies.filter_map(|body| body.split(')').next()).any(|body| body.contains(['*', '+']))
-}
+    fn scans_ahead(self) -> bool {
+        let bodies = ["(?=", "(?!"]
+            .into_iter()
+            .flat_map(|opening| self.source.split(opening).skip(1));
+        bodies
+            .filter_map(|body| body.split(')').next())
+            .any(|body| body.contains(['*', '+']))
+    }
 
-fn run<T>(self, text: &str, search: impl Fn(&Regex) -> fancy_regex::Result<T>) -> Outcome<T> {
+    fn run<T>(self, text: &str, search: impl Fn(&Regex) -> fancy_regex::Result<T>) -> Outcome<T> {
         let allows_last_newline = text.ends_with('\n') && self.source.contains('$');
         for backtrack_limit in BACKTRACK_LIMITS {
             budget::spend(backtrack_limit / 4)?;
@@ -156,9 +160,13 @@ fn run<T>(self, text: &str, search: impl Fn(&Regex) -> fancy_regex::Result<T>) -
                 ..self.variant
             })?) {
                 Err(Error::RuntimeError(RuntimeError::BacktrackLimitExceeded)) => {
-let scanning = if self.scans_ahead() { text.len().saturating_pow(2) / 128 } else { 0 };
-budget::spend(scanning.saturating_add(4 * backtrack_limit))?;
-}
+                    let scanning = if self.scans_ahead() {
+                        text.len().saturating_pow(2) / 128
+                    } else {
+                        0
+                    };
+                    budget::spend(scanning.saturating_add(4 * backtrack_limit))?;
+                }
                 Err(_) => break,
                 Ok(found) => return Ok(found),
             }
