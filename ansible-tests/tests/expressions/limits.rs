@@ -96,7 +96,7 @@ fn deep_nesting_is_refused_before_it_overflows_the_stack() {
             .concat()
         };
         assert!(evaluate(&nested(20)).is_ok(), "{}", nested(20));
-        for depth in [31, 59, 148, 245, 495] {
+        for depth in [31, 59, 148, 290, 590] {
             assert!(
                 matches!(evaluate(&nested(depth)), Ok(_) | Err(EvalError::Refused(_))),
                 "{depth}: {}",

@@ -10,7 +10,7 @@ use minijinja::machinery::{Token, tokenize};
 
 use super::{CompileError, Compiled, syntax_error, too_deep};
 
-const MOST_OPERATORS: usize = 500;
+const MOST_OPERATORS: usize = 600;
 /// Each level costs the parser some twenty frames.
 const DEEPEST_BRACKETS: isize = 32;
 
@@ -36,7 +36,10 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
                 return Err(CompileError::Syntax("unexpected `}}`".into()));
             }
             // minijinja has no `+` as a sign; two minus signs mean the same.
-            Token::Plus if !after_operand => replacement = Some("- -".into()),
+            Token::Plus if !after_operand => {
+                replacement = Some("- -".into());
+                operators += 1;
+            }
             Token::Str(_) | Token::String(_) => {
                 let content = &source[start + 1..end - 1];
                 replacement = Some(if verbatim {
@@ -54,8 +57,8 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
         after_operand = ends_operand(&token);
         operators += usize::from(!after_operand && !matches!(token, Token::Comma | Token::Colon));
         brackets += nesting(&token, starts_block);
-starts_block = matches!(token, Token::BlockStart);
-if operators > MOST_OPERATORS || brackets > DEEPEST_BRACKETS {
+        starts_block = matches!(token, Token::BlockStart);
+        if operators > MOST_OPERATORS || brackets > DEEPEST_BRACKETS {
             return Err(too_deep());
         }
     }
@@ -64,13 +67,13 @@ if operators > MOST_OPERATORS || brackets > DEEPEST_BRACKETS {
 
 /// How a token changes the depth of brackets and blocks. Any `set` may open a block.
 fn nesting(token: &Token, starts_block: bool) -> isize {
-match token {
-Token::ParenOpen | Token::BracketOpen | Token::BraceOpen => 1,
-Token::ParenClose | Token::BracketClose | Token::BraceClose => -1,
-Token::Ident(word) if starts_block && word.starts_with("end") => -1,
-Token::Ident(word) if starts_block && !matches!(*word, "else" | "elif") => 1,
-_ => 0,
-}
+    match token {
+        Token::ParenOpen | Token::BracketOpen | Token::BraceOpen => 1,
+        Token::ParenClose | Token::BracketClose | Token::BraceClose => -1,
+        Token::Ident(word) if starts_block && word.starts_with("end") => -1,
+        Token::Ident(word) if starts_block && !matches!(*word, "else" | "elif") => 1,
+        _ => 0,
+    }
 }
 
 fn ends_operand(token: &Token) -> bool {
