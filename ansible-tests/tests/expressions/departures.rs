@@ -147,7 +147,7 @@ fn a_refusal_fails_the_run_and_runs_nothing() {
         sandbox
             .list(&config("compose", [("who".into(), source)]))
             .fails()
-            .stderr_has("the lookup `pipe`");
+            .stderr_has("the lookup `pipe` is not supported");
     }
     sandbox
         .script_list(Ansible::Newest, "gce-inventory.yml")

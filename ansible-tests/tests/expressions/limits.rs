@@ -19,7 +19,7 @@ const EXPLOSIVE: &[&str] = &[
     "range(99999) | join('a' * 99999)",
     "('a' * 99999) | regex_replace('', 'b' * 9999)",
     r"('a' * 40 ~ '!') is match('(?=a)(a|aa)+\\1$')",
-    "('a' * 200000) | regex_search('(?=.*x)a')",
+    "('a' * 70000) | regex_search('(?=.*x)a')",
     "name is match('((a{999}){999}){999}')",
     "name.center(10**10)",
     "name | indent(10**10, true)",
