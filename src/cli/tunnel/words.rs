@@ -3,16 +3,14 @@
 //! It runs later, in another folder and another environment, and anyone can read its arguments.
 //! So it spells out all that is no secret, and for a secret says only where to find it.
 
-use std::env;
-use std::path::{self, Path, PathBuf};
+use std::path::{self, Path};
 
 use super::identity::owner;
 use crate::config::{Config, Credentials, Login};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::files::variable;
+use crate::files::{own_executable, variable};
 use crate::{gcloud, google};
 
-const PROGRAM: &str = "gce-inventory";
 const GCLOUD_TOKEN: &str = "CLOUDSDK_AUTH_ACCESS_TOKEN";
 
 /// The words of a command that tunnels as this config's identity, from any working folder.
@@ -52,11 +50,10 @@ pub fn command_words(config: &Config) -> Result<Vec<String>> {
         flag("quota-project", quota_project(login)),
         flag("timeout", timeout),
     ]);
-    Ok(words(
-        settings,
-        &[&absolute(&executable()?)?, "tunnel"],
-        flags,
-    ))
+    let executable = own_executable().map_err(|error| {
+        Diagnostic::new(format!("cannot find this program's own file: {error}"))
+    })?;
+    Ok(words(settings, &[&absolute(&executable)?, "tunnel"], flags))
 }
 
 /// As [`command_words`], for Google's own client.
@@ -148,21 +145,6 @@ fn gcloud_settings() -> Result<Vec<String>> {
     let assignment =
         |(name, value): (&str, Option<String>)| Some(format!("CLOUDSDK_{name}={}", value?));
     Ok(settings.into_iter().filter_map(assignment).collect())
-}
-
-/// Package managers keep the file in a folder named for its version, and a lasting link in `bin`.
-fn executable() -> Result<PathBuf> {
-    let running = env::current_exe().and_then(|path| path.canonicalize());
-    let running = running.map_err(|error| {
-        Diagnostic::new(format!("cannot find this program's own file: {error}"))
-    })?;
-    let search_path = env::var_os("PATH").unwrap_or_default();
-    let on_path = env::split_paths(&search_path).map(|folder| folder.join(PROGRAM));
-    let invoked = env::args_os().next().map(PathBuf::from);
-    let invoked = invoked.filter(|path| path.ends_with(Path::new("bin").join(PROGRAM)));
-    let mut links = on_path.chain(invoked).filter(|link| link.is_absolute());
-    let link = links.find(|link| link.canonicalize().is_ok_and(|file| file == running));
-    Ok(link.unwrap_or(running))
 }
 
 fn absolute(path: &Path) -> Result<String> {
