@@ -149,11 +149,10 @@ impl Rules {
         };
         let is_jinja = |rule: RuleId| matches!(self.all[rule].formula, Formula::Jinja(_));
         let mut inherited = self.group_vars.values().flatten();
-        connect.options.iter().any(|(_, rule)| is_jinja(*rule))
-            || self
-                .compose
-                .iter()
-                .any(|(name, rule)| name.ends_with("_args") && is_jinja(*rule))
+        let is_for_ssh = |name: &str| name.ends_with("_args") || name.ends_with("_key_file");
+        connect.key.is_some_and(is_jinja)
+            || connect.options.iter().any(|(_, rule)| is_jinja(*rule))
+            || (self.compose.iter()).any(|(name, rule)| is_for_ssh(name) && is_jinja(*rule))
             || inherited.any(|(name, value)| {
                 name.starts_with("ansible_") && value.as_str().is_some_and(is_template)
             })
