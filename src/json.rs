@@ -5,15 +5,21 @@ use std::fmt::Write;
 use crate::diagnostic::steers_terminal;
 
 /// Appends a string literal. It escapes more than JSON demands: whatever would steer a terminal.
-pub fn push_string(json: &mut String, text: &str) {
+pub fn push_string(json: &mut String, mut text: &str) {
     let plain = |byte: u8| matches!(byte, b' '..=b'~') & (byte != b'"') & (byte != b'\\');
     json.push('"');
-    if text.bytes().fold(true, |all, byte| all & plain(byte)) {
-        json.push_str(text);
-    } else {
-        text.chars()
-            .for_each(|character| push_character(json, character));
+    // Without a branch for each byte, the usual case is checked many bytes at a time.
+    if !text.bytes().fold(true, |all, byte| all & plain(byte)) {
+        while let Some(odd) = text.bytes().position(|byte| !plain(byte)) {
+            json.push_str(&text[..odd]);
+            let mut rest = text[odd..].chars();
+            rest.next()
+                .into_iter()
+                .for_each(|character| push_character(json, character));
+            text = rest.as_str();
+        }
     }
+    json.push_str(text);
     json.push('"');
 }
 

@@ -4,9 +4,7 @@
 //! marked as unsafe, and a key that Ansible would act on is left out.
 
 use std::fmt::Write;
-use std::sync::LazyLock;
 
-use memchr::memmem::Finder;
 use minijinja::value::ValueKind;
 
 use super::Variables;
@@ -17,6 +15,7 @@ use crate::instance::Instance;
 use crate::jinja::{self, Value};
 use crate::json::{push_comma, push_key, push_string};
 
+const RESERVED_PREFIX: &str = "__ansible_";
 const UNSAFE_MARK: &str = "__ansible_unsafe";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -70,14 +69,19 @@ pub fn of_instance(
     Ok(json.into())
 }
 
-/// Whether JSON can be printed unread. A backslash could spell anything, so it counts as harm.
+/// Whether JSON can be printed unread: plain ASCII, no template, no reserved key, and no escape
+/// that could spell one.
 fn is_harmless(json: &str) -> bool {
-    static NEEDLES: LazyLock<[Finder; 2]> = LazyLock::new(|| ["{{", "__ansible"].map(Finder::new));
-    let plain = |byte: u8| matches!(byte, b' '..=b'~') & !matches!(byte, b'\\' | b'#' | b'%');
-    json.bytes().fold(true, |all, byte| all & plain(byte))
-        && NEEDLES
-            .iter()
-            .all(|needle| needle.find(json.as_bytes()).is_none())
+    let bytes = json.as_bytes();
+    let is_innocent = |at: usize| match &bytes[at..] {
+        [b'\\', next, ..] => matches!(next, b'n' | b'r' | b't' | b'"' | b'\\'),
+        [b'{', next, ..] => !opens_template(*next),
+        rest => !rest.starts_with(b"#jinja2:"),
+    };
+    let is_printable = |all, byte: &u8| all & matches!(byte, b' '..=b'~');
+    bytes.iter().fold(true, is_printable)
+        && memchr::memchr3_iter(b'\\', b'{', b'#', bytes).all(is_innocent)
+        && !json.contains(RESERVED_PREFIX)
 }
 
 type Narrowing<'a> = Option<&'a Selection>;
@@ -145,7 +149,7 @@ pub fn push_value(json: &mut String, value: &Value, author: Author) {
         _ => match (value.as_str(), value.downcast_object_ref::<Marked>()) {
             (Some(text), _) => push_text(json, text, author),
             (_, Some(Marked { mark, text })) => {
-                push_marked(json, &format!("__ansible_{mark}"), text)
+                push_marked(json, &format!("{RESERVED_PREFIX}{mark}"), text)
             }
             _ => push_text(json, &jinja::to_text(value), author),
         },
@@ -176,17 +180,18 @@ fn key_text(key: &Value) -> String {
 }
 
 pub fn holds_template(text: &str) -> bool {
-    let after_braces =
-        memchr::memchr_iter(b'{', text.as_bytes()).map(|index| text.as_bytes().get(index + 1));
-    after_braces
-        .flatten()
-        .any(|next| matches!(next, b'{' | b'%' | b'#'))
-        || text.starts_with("#jinja2:")
+    let braces = memchr::memchr_iter(b'{', text.as_bytes());
+    let mut after_braces = braces.filter_map(|index| text.as_bytes().get(index + 1).copied());
+    after_braces.any(opens_template) || text.starts_with("#jinja2:")
+}
+
+fn opens_template(after_brace: u8) -> bool {
+    matches!(after_brace, b'{' | b'%' | b'#')
 }
 
 /// A key cannot be marked as unsafe, and a play that loops over keys would template it.
 fn is_reserved(key: &str) -> bool {
-    key.starts_with("__ansible_") || holds_template(key)
+    key.starts_with(RESERVED_PREFIX) || holds_template(key)
 }
 
 /// Collects the keys that [`push_value`] leaves out of these values.
