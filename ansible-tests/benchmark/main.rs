@@ -3,6 +3,7 @@
 mod race;
 mod report;
 mod scenarios;
+#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
 #[path = "../tests/support/mod.rs"]
 mod support;
 mod tunnel;

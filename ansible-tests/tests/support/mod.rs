@@ -1,11 +1,5 @@
 //! What the tests and the benchmark share: a sandbox with its own fake Google, and the real peers.
 
-#![allow(
-    dead_code,
-    unused_imports,
-    reason = "not every helper has its test yet"
-)]
-
 mod ansible;
 mod gcloud;
 mod inventory;
