@@ -300,6 +300,28 @@ fn the_quota_project_is_the_options_else_the_variables_else_the_files() {
 }
 
 #[test]
+fn a_files_quota_project_does_not_pass_to_an_impersonated_account() {
+    let sandbox = shop();
+    sandbox.google.accounts().allow_impersonation(USER, TARGET);
+    let mut file = sandbox.google.authorized_user(USER);
+    file["quota_project_id"] = json!("file");
+    sandbox.write(SAVED_LOGIN, file.to_string());
+    let payer = |kind| {
+        Some(
+            last_request(&sandbox, kind)
+                .header("x-goog-user-project")?
+                .to_owned(),
+        )
+    };
+    let option = format!("impersonate_service_account: {TARGET}");
+    assert_lists_as(&sandbox, &option, TARGET);
+    assert_eq!(payer(Request::is_token).as_deref(), Some("file"));
+    assert_eq!(payer(Request::is_instance_list), None);
+    assert_lists_as(&sandbox, &format!("{option}\nquota_project: ops"), TARGET);
+    assert_eq!(payer(Request::is_instance_list).as_deref(), Some("ops"));
+}
+
+#[test]
 fn os_login_is_asked_about_the_address_behind_each_login() {
     let sandbox = shop();
     let (google, accounts) = (&sandbox.google, sandbox.google.accounts());

@@ -56,10 +56,17 @@ impl Account {
         let universe = found.universe.unwrap_or_else(|| DEFAULT_UNIVERSE.into());
         let quota_project = login.quota_project.clone();
         let quota_project = quota_project.or_else(|| variable("GOOGLE_CLOUD_QUOTA_PROJECT"));
-        let quota_project = quota_project.or(found.quota_project);
+        // A file's quota project is for the file's identity: another may have no right to it.
+        let inherits = login.impersonate.is_none() || matches!(found.source, Source::Gcloud(_));
+        let callers_project = quota_project.clone().or(found.quota_project);
+        let quota_project = if inherits {
+            callers_project.clone()
+        } else {
+            quota_project
+        };
         let mut source = found.source;
         if let Some(chain) = &login.impersonate {
-            let chained = Impersonation::chain(source, chain, &universe, quota_project.clone())?;
+            let chained = Impersonation::chain(source, chain, &universe, callers_project)?;
             source = Source::Impersonated(Box::new(chained));
         }
         Ok(Self {
