@@ -64,7 +64,6 @@ impl Body {
 
 /// The message leaves out serde's own, which can quote the reply, and the reply can hold a token.
 pub fn parse<'a, T: Deserialize<'a>>(text: &'a [u8]) -> Result<T, Failure> {
-    let unexpected = || Failure::passing("the reply is not the JSON that this API sends");
     let text = str::from_utf8(text).map_err(|_| unexpected())?;
     if !text.trim_start().starts_with('{') {
         return Err(unexpected());
@@ -73,6 +72,10 @@ pub fn parse<'a, T: Deserialize<'a>>(text: &'a [u8]) -> Result<T, Failure> {
         true => Failure::passing("the reply is cut off"),
         false => unexpected(),
     })
+}
+
+pub fn unexpected() -> Failure {
+    Failure::passing("the reply is not the JSON that this API sends")
 }
 
 /// Takes a reply's `error`. With all other fields optional, it would pass for an empty list.

@@ -104,6 +104,9 @@ impl Google {
     }
 }
 
+/// Room for a million instances in one project.
+const MOST_PAGES: usize = 2000;
+
 /// The way through the pages of one list.
 pub struct Pager {
     first: Url,
@@ -132,12 +135,13 @@ impl Pager {
         let mut next = self.first.clone();
         next.query_pairs_mut().append_pair("pageToken", &token);
         self.next = Some(next);
-        if self.seen.insert(token) {
+        let cause = if !self.seen.insert(token) {
+            "the server repeated a page token, so the list would never end".into()
+        } else if self.seen.len() >= MOST_PAGES {
+            format!("the list goes on beyond the limit of {MOST_PAGES} pages")
+        } else {
             return Ok(());
-        }
-        Err(
-            Diagnostic::new("the server repeated a page token, so the list would never end")
-                .fix("try again later, and check any caching proxy on the way"),
-        )
+        };
+        Err(Diagnostic::new(cause).fix("try again later, and check any caching proxy on the way"))
     }
 }

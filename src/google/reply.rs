@@ -14,6 +14,7 @@ use crate::diagnostic::{Diagnostic, some_of};
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct ListReply<'a> {
+    kind: Option<IgnoredAny>,
     #[serde(borrow, default)]
     items: Items<'a>,
     pub next_page_token: Option<String>,
@@ -86,7 +87,12 @@ impl<'a> ListReply<'a> {
         missing.sort_unstable();
         missing.dedup();
         if missing.is_empty() {
-            return Ok(());
+            // Google's empty list still has a `kind`. Any other JSON object would pass for one.
+            let bare = self.items.0.is_empty() && self.next_page_token.is_none();
+            return match bare && self.kind.is_none() {
+                true => Err(body::unexpected()),
+                false => Ok(()),
+            };
         }
         let cause = format!(
             "the list is incomplete, as Google reports {} unreachable",

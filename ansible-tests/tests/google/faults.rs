@@ -46,6 +46,7 @@ fn a_passing_fault_is_retried_on_a_page_and_on_a_token() {
         Fault::Unreachable(ZONE.into()),
         Fault::UnreachableWarning(ZONE.into()),
         Fault::EmptyPage,
+        Fault::json(200, json!({})),
     ];
     type Kind = fn(&Request) -> bool;
     let pages = passing_faults().into_iter().chain(on_a_page);
@@ -73,6 +74,7 @@ fn a_lasting_fault_fails_with_its_cause() {
         (Fault::Hang, "raise `timeout`"),
         (Fault::Stall, "raise `timeout`"),
         (Fault::raw(200, "<html>"), "not the JSON"),
+        (Fault::json(200, json!({"blocked": true})), "not the JSON"),
         (
             Fault::Unreachable(ZONE.into()),
             "zones/us-east1-b unreachable",
@@ -111,6 +113,14 @@ fn a_service_that_stays_down_is_given_up_on_by_default() {
             .count(|request| request.project() == Some("p-0"));
         assert!((2..=12).contains(&first), "{first} tries");
     });
+}
+
+#[test]
+fn a_list_of_ever_new_empty_pages_is_refused() {
+    let sandbox = logged_in();
+    fail_always(&sandbox, Request::is_instance_list, Fault::EmptyPage);
+    let outcome = list(&sandbox, &format!("{SHOP}zones: [{ZONE}]")).fails();
+    outcome.stderr_has("limit of 2000 pages");
 }
 
 #[test]
