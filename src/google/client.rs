@@ -56,7 +56,7 @@ impl Google {
     ) -> Result<T, ApiError> {
         let account = &self.shared.account;
         let mut kept_turn = Some(self.shared.throttle.turn().await);
-        let mut tries = Tries::new(self.timeout());
+        let mut tries = Tries::new(self.timeout(), account.waited());
         let mut refused = None;
         loop {
             let turn = match kept_turn.take() {
@@ -68,7 +68,10 @@ impl Google {
                 Ok(body) => {
                     turn.served();
                     match decode(body).await {
-                        Ok(value) => return Ok(value),
+                        Ok(value) => {
+                            account.waited().forget();
+                            return Ok(value);
+                        }
                         Err(failure) => failure,
                     }
                 }

@@ -19,7 +19,7 @@ mod transport;
 mod workers;
 
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::future::try_join_all;
 use url::Url;
@@ -152,11 +152,13 @@ impl Google {
             if let Some(entry) = cache.read() {
                 return replay(entry, &reader).await;
             }
+            let asked = Instant::now();
             // A folder that takes no lock takes no entry either, which is reported below.
             _lock = store::take_or_wait(&cache.path, self.timeout()).await.ok();
             if let Some(entry) = cache.read() {
                 return replay(entry, &reader).await;
             }
+            self.shared.account.waited().add(asked.elapsed());
         }
         let began = jiff::Timestamp::now();
         let (mut listing, data) = listing::fetch(&google, query, reader, true, &progress).await?;

@@ -1,5 +1,6 @@
 //! When to try a call again, and when to give up.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
@@ -11,17 +12,46 @@ use crate::diagnostic::count;
 /// No try starts later than this into an outage. With the time to connect, it is under 30 s.
 const OUTAGE: Duration = Duration::from_secs(20);
 
+/// What is left of that however long we have waited: the other run may have had its own trouble.
+const SHORTEST_OUTAGE: Duration = Duration::from_secs(2);
+
+/// The time spent waiting for other runs that then stored nothing. They have probably met an
+/// outage, so it counts towards ours until an API call succeeds.
+#[derive(Default)]
+pub struct VainWait {
+    milliseconds: AtomicU64,
+}
+
+impl VainWait {
+    pub fn add(&self, length: Duration) {
+        self.milliseconds
+            .fetch_add(length.as_millis() as u64, Relaxed);
+    }
+
+    pub fn forget(&self) {
+        self.milliseconds.store(0, Relaxed);
+    }
+
+    fn shorten(&self, outage: Duration) -> Duration {
+        let waited = Duration::from_millis(self.milliseconds.load(Relaxed));
+        outage
+            .saturating_sub(waited)
+            .max(SHORTEST_OUTAGE.min(outage))
+    }
+}
+
 /// The tries of one call.
-pub struct Tries {
+pub struct Tries<'a> {
     longest_outage: Duration,
+    waited: &'a VainWait,
     pauses: ExponentialBackoff,
     failed: usize,
     began: Instant,
     outage_began: Option<Instant>,
 }
 
-impl Tries {
-    pub fn new(timeout: Duration) -> Self {
+impl<'a> Tries<'a> {
+    pub fn new(timeout: Duration, waited: &'a VainWait) -> Self {
         let pauses = ExponentialBuilder::new()
             .with_min_delay(Duration::from_millis(100))
             .with_max_delay(Duration::from_secs(3))
@@ -29,6 +59,7 @@ impl Tries {
             .without_max_times();
         Self {
             longest_outage: OUTAGE.min(timeout),
+            waited,
             pauses: pauses.build(),
             failed: 0,
             began: Instant::now(),
@@ -54,7 +85,7 @@ impl Tries {
             .get_or_insert_with(|| Instant::now() - first_try);
         let backoff = self.pauses.next().unwrap_or_default();
         let pause = backoff + failure.retry_after.unwrap_or_default();
-        if outage_began.elapsed() + pause >= self.longest_outage {
+        if outage_began.elapsed() + pause >= self.waited.shorten(self.longest_outage) {
             return Err(self.give_up(failure));
         }
         let cause = &failure.error.diagnostic.cause;

@@ -225,6 +225,34 @@ fn a_run_killed_while_it_holds_the_lock_harms_no_other() {
 }
 
 #[test]
+fn a_wait_for_another_run_counts_towards_an_outage_until_a_call_succeeds() {
+    type Kind = fn(&Request) -> bool;
+    let is_second_page: Kind = |request| request.page_token().is_some();
+    let cases = [
+        (Request::is_token as Kind, false),
+        (Request::is_instance_list, false),
+        (is_second_page, true),
+    ];
+    concurrently(cases, |(kind, outlasted)| {
+        let mut sandbox = logged_in();
+        sandbox.set_env("GCE_INVENTORY_TOKEN_CACHE", "0");
+        sandbox.google.configure(|settings| settings.page_size = 2);
+        assert!(!is_hit(&sandbox, ""));
+        let entry = only_entry(&sandbox);
+        fs::remove_file(&entry).unwrap();
+        let lock = fs::File::open(entry.with_added_extension("lock")).unwrap();
+        lock.lock().unwrap();
+        // The pauses after five failures take from 3.1 to 6.2 s.
+        fail_first(&sandbox, 5, kind, Fault::status(503));
+        let outcome = list(&sandbox, &format!("{CACHED}timeout: 12"));
+        match outlasted {
+            true => assert_eq!(outcome.succeeds_quietly().hosts(), SHOP_HOSTS),
+            false => _ = outcome.fails().stderr_has("gave up after"),
+        }
+    });
+}
+
+#[test]
 fn a_run_killed_while_it_writes_harms_no_later_run() {
     let sandbox = logged_in();
     sandbox.google.set_instances(fleet("shop", 60));

@@ -86,7 +86,7 @@ impl Aws {
             secret_access_key,
             token: variable("AWS_SESSION_TOKEN"),
         });
-        let send = |request| exchange::send(request, &[], exchange.timeout, exchange::text);
+        let send = |request| exchange.send(request, &[], exchange::text);
         let session = match &self.session_url {
             Some(url) if region.is_none() || key.is_none() => {
                 let request = exchange.transport.client(url)?.put(url.clone());

@@ -12,7 +12,7 @@ use crate::config::Secret;
 use crate::diagnostic::Result;
 use crate::google::body::Body;
 use crate::google::error::{ApiError, Failure};
-use crate::google::retry::Tries;
+use crate::google::retry::{Tries, VainWait};
 use crate::google::transport::{self, Transport};
 
 /// A token with less time left than this could expire on its way.
@@ -66,6 +66,7 @@ impl Token {
 pub struct Exchange {
     pub transport: Transport,
     pub timeout: Duration,
+    pub waited: VainWait,
 }
 
 impl Exchange {
@@ -83,23 +84,34 @@ impl Exchange {
         request: RequestBuilder,
         secrets: &[&str],
     ) -> Result<Token, ApiError> {
-        send(request, secrets, self.timeout, Token::from_oauth_reply).await
+        self.send(request, secrets, Token::from_oauth_reply).await
     }
-}
 
-/// Sends `request` until it succeeds or cannot.
-pub async fn send<T>(
-    request: RequestBuilder,
-    secrets: &[&str],
-    timeout: Duration,
-    decode: impl Fn(Body) -> Result<T, Failure>,
-) -> Result<T, ApiError> {
-    let mut tries = Tries::new(timeout);
-    loop {
-        let copy = request.try_clone().ok_or_else(transport::malformed)?;
-        match transport::send(copy, timeout).await.and_then(&decode) {
-            Ok(value) => return Ok(value),
-            Err(failure) => tries.pause(failure.without(secrets)).await?,
+    /// Sends `request` until it succeeds or cannot.
+    pub async fn send<T>(
+        &self,
+        request: RequestBuilder,
+        secrets: &[&str],
+        decode: impl Fn(Body) -> Result<T, Failure>,
+    ) -> Result<T, ApiError> {
+        self.send_within(self.timeout, request, secrets, decode)
+            .await
+    }
+
+    pub async fn send_within<T>(
+        &self,
+        timeout: Duration,
+        request: RequestBuilder,
+        secrets: &[&str],
+        decode: impl Fn(Body) -> Result<T, Failure>,
+    ) -> Result<T, ApiError> {
+        let mut tries = Tries::new(timeout, &self.waited);
+        loop {
+            let copy = request.try_clone().ok_or_else(transport::malformed)?;
+            match transport::send(copy, timeout).await.and_then(&decode) {
+                Ok(value) => return Ok(value),
+                Err(failure) => tries.pause(failure.without(secrets)).await?,
+            }
         }
     }
 }

@@ -8,7 +8,7 @@ use url::Url;
 
 use super::CLOUD_PLATFORM;
 use super::credential_file::Fields;
-use super::exchange::{self, Exchange, Token};
+use super::exchange::{Exchange, Token};
 use super::source::Source;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::google::body::Body;
@@ -122,7 +122,7 @@ impl Impersonation {
                 reply.expire_time.as_deref(),
             ))
         };
-        let token = exchange::send(request, &[caller], exchange.timeout, decode).await;
+        let token = exchange.send(request, &[caller], decode).await;
         token.map_err(|error| match error.kind {
             ErrorKind::ApiOff => {
                 error.or_fix("run `gcloud services enable iamcredentials.googleapis.com`")

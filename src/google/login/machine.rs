@@ -69,7 +69,8 @@ async fn ask<T>(
 ) -> Result<T, ApiError> {
     let request = exchange.transport.direct()?.get(url);
     let request = request.header("Metadata-Flavor", "Google");
-    let answer = exchange::send(request, &[], TIMEOUT.min(exchange.timeout), decode).await;
+    let timeout = TIMEOUT.min(exchange.timeout);
+    let answer = exchange.send_within(timeout, request, &[], decode).await;
     answer.map_err(|error| match error.kind {
         ErrorKind::Unavailable => Diagnostic::new(format!(
             "no metadata server answers, so this machine seems not to be on Google Cloud ({})",

@@ -27,6 +27,7 @@ pub use self::source::application_default;
 use self::source::{Found, Source};
 use self::token_cache::TokenCache;
 use super::endpoints::DEFAULT_UNIVERSE;
+use super::retry::VainWait;
 use super::store;
 use super::transport::Transport;
 use crate::config::{Login, Secret};
@@ -78,6 +79,7 @@ impl Account {
             exchange: Exchange {
                 transport: Transport::default(),
                 timeout: login.timeout,
+                waited: VainWait::default(),
             },
             tokens: Mutex::default(),
         })
@@ -110,6 +112,10 @@ impl Account {
 
     pub fn timeout(&self) -> Duration {
         self.exchange.timeout
+    }
+
+    pub fn waited(&self) -> &VainWait {
+        &self.exchange.waited
     }
 
     pub fn can_renew(&self) -> bool {
@@ -147,7 +153,7 @@ impl Account {
             token.await.map_err(|problem| problem.context(context))
         };
         match TokenCache::new(&self.fingerprint, scopes) {
-            Some(cache) => cache.get_or_fetch(refused, fetch).await,
+            Some(cache) => cache.get_or_fetch(refused, self.waited(), fetch).await,
             None => fetch.await,
         }
     }

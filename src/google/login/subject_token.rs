@@ -79,7 +79,7 @@ impl SubjectSource {
                     request = request.header(name, secret_header(value)?);
                     secrets.extend(value.rsplit(' ').next());
                 }
-                let text = exchange::send(request, &secrets, exchange.timeout, exchange::text);
+                let text = exchange.send(request, &secrets, exchange::text);
                 let text = text
                     .await
                     .map_err(|error| error.context("credential_source.url"))?;

@@ -3,7 +3,7 @@
 //! The cache only saves time: whatever goes wrong with it, the run goes on without it.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -12,6 +12,7 @@ use super::exchange::Token;
 use crate::config::Secret;
 use crate::diagnostic::Result;
 use crate::files;
+use crate::google::retry::VainWait;
 use crate::google::store;
 
 const VERSION: u32 = 1;
@@ -47,15 +48,18 @@ impl TokenCache {
     pub async fn get_or_fetch(
         &self,
         refused: Option<&Secret>,
+        waited: &VainWait,
         fetch: impl Future<Output = Result<Token>>,
     ) -> Result<Token> {
         if let Some(token) = self.read(refused) {
             return Ok(token);
         }
+        let asked = Instant::now();
         let _lock = store::take_or_wait(&self.path, PATIENCE).await;
         if let Some(token) = self.read(refused) {
             return Ok(token);
         }
+        waited.add(asked.elapsed());
         let token = fetch.await?;
         if let Err(error) = self.write(&token) {
             log::info!("cannot keep the token in {}: {error}", self.path.display());

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::credential_file::Fields;
-use super::exchange::{self, Exchange, Token};
+use super::exchange::{Exchange, Token};
 use super::key::GOOGLE_TOKEN_URL;
 use crate::config::Secret;
 use crate::diagnostic::{Diagnostic, Result};
@@ -88,7 +88,7 @@ pub async fn ask_email(
     url.set_path("tokeninfo");
     let request = exchange.post(&url)?.form(&[("access_token", &token.0)]);
     let secrets = [&*token.0];
-    let info = exchange::send(request, &secrets, exchange.timeout, |body| body.json());
+    let info = exchange.send(request, &secrets, |body| body.json());
     let info: TokenInfo = info.await.map_err(|error| error.or_fix(FIX))?;
     info.email
         .ok_or_else(|| Diagnostic::new("its token lacks the userinfo.email scope").fix(FIX))
