@@ -95,6 +95,15 @@ impl Google {
         }
     }
 
+    /// Adds who we are to `context`, unless the error tells already or is the same for anyone.
+    pub(super) fn with_identity(&self, context: String, error: &ApiError) -> String {
+        let identity = self.identity();
+        if error.kind == ErrorKind::Unavailable || error.diagnostic.cause.contains(&identity) {
+            return context;
+        }
+        format!("{context} as {identity}")
+    }
+
     fn request(&self, url: &Url, token: &Secret) -> Result<RequestBuilder> {
         let account = &self.shared.account;
         let bearer = transport::secret_header(&format!("Bearer {}", token.0))?;

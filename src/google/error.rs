@@ -7,6 +7,10 @@ use serde_json::Value;
 
 use crate::diagnostic::Diagnostic;
 
+/// The fix for a refusal that we do not know.
+pub const FOREIGN_REFUSAL: &str =
+    "if the refusal is not Google's, check the proxy and the endpoints";
+
 /// A call that has failed for good.
 #[derive(Clone, Debug)]
 pub struct ApiError {
@@ -146,6 +150,12 @@ impl Failure {
             // A 403 without Google's error object is a proxy's, and says nothing of the resource.
             403 if error.is_object() => ErrorKind::Denied,
             404 if error.is_object() => ErrorKind::NotFound,
+            400 if error == "invalid_scope" => {
+                diagnostic = diagnostic.fix(
+                    "write each of `scopes` in full, as https://www.googleapis.com/auth/compute",
+                );
+                ErrorKind::Invalid
+            }
             400 => ErrorKind::Invalid,
             401 => ErrorKind::Unauthenticated,
             _ => ErrorKind::Other,

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use futures_util::{StreamExt, stream};
 
 use super::compute::{Lister, ProjectData, Reader};
-use super::error::{ApiError, ErrorKind};
+use super::error::{ApiError, ErrorKind, FOREIGN_REFUSAL};
 use super::projects::{self, Project};
 use super::throttle::MOST_IN_FLIGHT;
 use super::{Google, Listing, Progress, ProjectPages};
@@ -105,17 +105,18 @@ fn is_about(project: &Project, error: &ApiError) -> bool {
 fn explain(google: &Google, query: &Query, project: &Project, error: ApiError) -> Diagnostic {
     let id = &project.id;
     let context = format!("cannot list project {id}");
+    let context = google.with_identity(context, &error);
     // Google gives a number, and we cannot always tell whose.
     let consumer = error.consumer.as_ref();
     let consumer = consumer
         .filter(|_| !is_about(project, &error))
         .unwrap_or(id);
     let fix = match (error.kind, &query.filter) {
-        (ErrorKind::Denied, _) => format!(
-            "check the project ID and grant roles/compute.viewer on it to {}, or set \
-             `strict_permissions: false`",
-            google.identity()
-        ),
+        (ErrorKind::Denied, _) => {
+            "check the project ID and grant roles/compute.viewer on it, or set \
+             `strict_permissions: false`"
+                .into()
+        }
         (ErrorKind::NotFound, _) if project.named => {
             "check the project ID against `gcloud projects list`".into()
         }
@@ -131,7 +132,7 @@ fn explain(google: &Google, query: &Query, project: &Project, error: ApiError) -
             format!("check the project ID and `filters`, which went to Google as {filter}")
         }
         (ErrorKind::Invalid, None) => "give the project's ID, not its display name".into(),
-        _ => return error.context(context).into(),
+        _ => FOREIGN_REFUSAL.into(),
     };
     error.context(context).or_fix(fix).into()
 }

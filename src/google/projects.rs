@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::Google;
 use super::client::Pager;
 use super::endpoints::Service;
-use super::error::{ApiError, ErrorKind};
+use super::error::{ApiError, ErrorKind, FOREIGN_REFUSAL};
 use crate::config::Query;
 use crate::diagnostic::{Diagnostic, Result, some_of};
 
@@ -252,15 +252,16 @@ async fn active(
 
 fn explain(google: &Google, error: ApiError, context: &str) -> Diagnostic {
     let fix = match error.kind {
-        ErrorKind::Denied => format!(
-            "check the number and grant roles/browser to {}, or set `strict_permissions: false`",
-            google.identity()
-        ),
-        ErrorKind::ApiOff => "run `gcloud services enable cloudresourcemanager.googleapis.com` \
+        ErrorKind::Denied => {
+            "check the number and grant roles/browser, or set `strict_permissions: false`"
+        }
+        ErrorKind::ApiOff => {
+            "run `gcloud services enable cloudresourcemanager.googleapis.com` \
             in the project that Google names, or set `quota_project`"
-            .into(),
-        ErrorKind::NotFound | ErrorKind::Invalid => "check the number".into(),
-        _ => return error.context(context).into(),
+        }
+        ErrorKind::NotFound | ErrorKind::Invalid => "check the number",
+        _ => FOREIGN_REFUSAL,
     };
+    let context = google.with_identity(context.to_owned(), &error);
     error.context(context).or_fix(fix).into()
 }

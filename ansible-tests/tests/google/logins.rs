@@ -108,10 +108,57 @@ fn a_bad_key_file_is_named_with_what_is_wrong() {
 #[test]
 fn a_key_given_in_place_of_its_path_is_not_shown() {
     let mut sandbox = shop();
-    let key = sandbox.google.service_account_key(SERVICE_ACCOUNT);
-    sandbox.set_env("GOOGLE_APPLICATION_CREDENTIALS", key.to_string());
-    let outcome = list(&sandbox, SHOP).fails();
-    assert_shows_no_secret(&sandbox, outcome.stderr_has("service_account_contents"));
+    let login = sandbox.google.authorized_user(USER);
+    let secrets = [
+        sandbox
+            .google
+            .service_account_key(SERVICE_ACCOUNT)
+            .to_string(),
+        BASE64_URL_SAFE_NO_PAD.encode(login.to_string()),
+        BASE64_URL_SAFE_NO_PAD.encode(format!("{login:#}")),
+        "ya29.an-access-token".into(),
+    ];
+    for secret in secrets {
+        sandbox.set_env("GOOGLE_APPLICATION_CREDENTIALS", &secret);
+        let outcome = list(&sandbox, SHOP).fails().never_shows(&secret);
+        assert_shows_no_secret(&sandbox, outcome.stderr_has("service_account_contents"));
+    }
+}
+
+#[test]
+fn a_slip_in_the_options_is_told_with_the_identity_and_the_fix() {
+    let sandbox = logged_in();
+    let cases = [
+        ("scopes: [compute]", SERVICE_ACCOUNT, "`scopes` in full"),
+        (
+            "scopes: ['https://www.googleapis.com/auth/drive']",
+            SERVICE_ACCOUNT,
+            "cloud-platform scope",
+        ),
+        (
+            "service_account_contents: key.json",
+            "service_account_contents",
+            "`service_account_file`",
+        ),
+        (
+            "access_token: a-stale-token",
+            "GCP_ACCESS_TOKEN",
+            "get a new token",
+        ),
+    ];
+    for (option, identity, fix) in cases {
+        let outcome = list(&sandbox, &format!("{SHOP}{option}")).fails();
+        outcome.stderr_has(identity).stderr_has(fix);
+    }
+    fail_always(
+        &sandbox,
+        Request::is_instance_list,
+        Fault::raw(403, "Blocked"),
+    );
+    let outcome = list(&sandbox, &format!("{SHOP}strict_permissions: false")).fails();
+    outcome
+        .stderr_has(SERVICE_ACCOUNT)
+        .stderr_has("check the proxy");
 }
 
 #[test]

@@ -152,7 +152,7 @@ fn a_project_that_refuses_is_skipped_or_fails_the_run() {
         (Missing, NAMED, LENIENT, Failing("check the project ID")),
         (Missing, FOUND, "", Failing("exclude_projects")),
         (Denied, NAMED, "", Failing("roles/compute.viewer")),
-        (Denied, FOUND, "", Failing(SERVICE_ACCOUNT)),
+        (Denied, FOUND, "", Failing("roles/compute.viewer")),
         (Denied, NAMED, LENIENT, Warning("access is denied")),
         (Denied, FOUND, LENIENT, Warning("access is denied")),
         (
@@ -179,7 +179,10 @@ fn a_project_that_refuses_is_skipped_or_fails_the_run() {
         }
         let outcome = list(&sandbox, &format!("{projects}{strictness}"));
         match end {
-            Failing(text) => _ = outcome.fails().stderr_has("project odd").stderr_has(text),
+            Failing(text) => {
+                let outcome = outcome.fails().stderr_has("project odd");
+                outcome.stderr_has(SERVICE_ACCOUNT).stderr_has(text);
+            }
             Warning(text) => {
                 let outcome = outcome.succeeds().stderr_has("odd, odder").stderr_has(text);
                 assert_eq!(outcome.stderr.lines().count(), 1);

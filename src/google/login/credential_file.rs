@@ -70,6 +70,10 @@ fn not_json(text: &str, error: &serde_json::Error) -> Diagnostic {
         text if text.starts_with("eyJ") || text.starts_with("ewo") => {
             return Diagnostic::new("is not JSON but base64").fix("decode it with `base64 -d`");
         }
+        text if text.ends_with(".json") && !text.contains('{') => {
+            return Diagnostic::new("is not JSON but a path")
+                .fix("give the path in `service_account_file`");
+        }
         // A syntax error names a line and a column, and quotes nothing.
         _ => format!("is not JSON: {error}"),
     };

@@ -78,6 +78,6 @@ async fn ask<T>(
         ))
         .fix(HOW_TO_LOG_IN)
         .into(),
-        _ => error.context("the metadata server has no such account"),
+        _ => error.context("the metadata server refuses"),
     })
 }

@@ -69,7 +69,10 @@ impl Found {
             }
             Credentials::AccessToken(token) => {
                 let token = Secret(token.0.trim().to_owned());
-                Ok(Self::new(Source::Given(token), "access_token"))
+                Ok(Self::new(
+                    Source::Given(token),
+                    "access_token or GCP_ACCESS_TOKEN",
+                ))
             }
             Credentials::Gcloud => Ok(Self {
                 // gcloud's other values name a mode, not a project.
@@ -105,13 +108,20 @@ impl Found {
     }
 
     fn from_file(path: &Path, what: &str) -> Result<Self> {
-        // The key itself where its path belongs: the usual message would print it.
+        // The secret itself where its path belongs: the usual message would print it.
+        // The last four start JSON in base64, a JWT and an access token.
+        const SIGNS: [&str; 7] = [
+            "PRIVATE KEY",
+            "\"type\"",
+            "\n",
+            "/eyJ",
+            "/ewo",
+            "/ew0K",
+            "/ya29.",
+        ];
         let written = path.to_string_lossy();
-        if ["PRIVATE KEY", "\"type\"", "\n"]
-            .iter()
-            .any(|sign| written.contains(sign))
-            || written.len() > 1024
-        {
+        let is_content = written.len() > 1024 || SIGNS.iter().any(|sign| written.contains(sign));
+        if is_content && !path.exists() {
             return Err(Diagnostic::new(format!(
                 "the path of the {what} looks like the content of one"
             ))
@@ -157,7 +167,7 @@ impl Source {
                 format!("federated identity {}", federation.audience)
             }
             (Self::Machine(_), None) => "this machine's service account".into(),
-            (Self::Given(_), None) => "the holder of a token".into(),
+            (Self::Given(_), None) => "an unnamed account".into(),
             (_, None) => "a user account".into(),
         }
     }
