@@ -6,6 +6,7 @@ use fake_google::fleet;
 use serde_json::json;
 
 use super::*;
+use crate::support::Ansible;
 
 #[test]
 fn an_empty_page_in_the_middle_goes_on() {
@@ -35,6 +36,18 @@ fn projects_are_listed_at_once_with_one_token_and_compact_replies() {
     assert_eq!(request.parameter("prettyPrint"), Some("false"));
     assert_eq!(request.header("accept-encoding"), Some("gzip"));
     assert!(request.header("user-agent").unwrap().contains("(gzip)"));
+}
+
+#[test]
+fn a_slow_listing_shows_progress_on_a_terminal_only() {
+    let sandbox = logged_in();
+    let slow = Fault::Delay(Duration::from_secs(3));
+    fail_always(&sandbox, Request::is_instance_list, slow);
+    list(&sandbox, SHOP).succeeds_quietly();
+    let mut python = sandbox.program(Ansible::Newest.programs().join("python"));
+    python.args(["-c", "import pty; pty.spawn(['gce-inventory', '--list'])"]);
+    let outcome = python.env("TERM", "xterm").run();
+    outcome.stdout_has("Listing projects").stdout_has("web-3");
 }
 
 #[test]
