@@ -115,7 +115,7 @@ impl Found {
             "\"type\"",
             "\n",
             "/eyJ",
-            "/ewo",
+            "/ewog",
             "/ew0K",
             "/ya29.",
         ];
