@@ -23,7 +23,8 @@ impl Google {
         path: &[&str],
         query: &[(&str, &str)],
     ) -> Result<T, ApiError> {
-        self.get_json(&self.url(service, path, query)?).await
+        let decode = |body: Body| async { workers::run(move || body.json()).await? };
+        self.call(&self.url(service, path, query)?, decode).await
     }
 
     pub(super) fn url(
@@ -38,14 +39,6 @@ impl Google {
             .map_err(Clone::clone)?;
         let query = [query, &[("prettyPrint", "false")]].concat();
         Ok(endpoints::below(root, path, &query))
-    }
-
-    pub(super) async fn get_json<T: DeserializeOwned + Send + 'static>(
-        &self,
-        url: &Url,
-    ) -> Result<T, ApiError> {
-        let decode = |body: Body| async { workers::run(move || body.json()).await? };
-        self.call(url, decode).await
     }
 
     /// A reply that `decode` finds cut off or incomplete is asked for again like any other fault.

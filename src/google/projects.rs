@@ -1,15 +1,17 @@
 //! Which projects a query means: those named, and those below folders or behind globs.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use futures_util::future::{try_join, try_join_all};
 use globset::{Glob, GlobMatcher};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
-use super::Google;
+use super::body::{self, Body};
 use super::client::Pager;
 use super::endpoints::Service;
-use super::error::{ApiError, ErrorKind, FOREIGN_REFUSAL};
+use super::error::{ApiError, ErrorKind, FOREIGN_REFUSAL, Failure};
+use super::{Google, workers};
 use crate::config::Query;
 use crate::diagnostic::{Diagnostic, Result, some_of};
 
@@ -41,6 +43,20 @@ struct ResourcePage {
     #[serde(default, rename = "projects", alias = "folders")]
     resources: Vec<Resource>,
     next_page_token: Option<String>,
+    #[serde(flatten)]
+    unknown: HashMap<String, IgnoredAny>,
+}
+
+impl ResourcePage {
+    /// Google's empty list is `{}`. Any other JSON object would pass for one.
+    async fn decode(body: Body) -> Result<Self, Failure> {
+        let page: Self = workers::run(move || body.json()).await??;
+        let bare = page.resources.is_empty() && page.next_page_token.is_none();
+        match bare && !page.unknown.is_empty() {
+            true => Err(body::unexpected()),
+            false => Ok(page),
+        }
+    }
 }
 
 /// What lies below a folder or an organization.
@@ -237,7 +253,7 @@ async fn active(
     let mut pager = Pager::new(google.url(Service::ResourceManager, &[collection], &query)?);
     let mut resources = Vec::new();
     while let Some(url) = pager.next_page() {
-        let page: ResourcePage = google.get_json(&url).await?;
+        let page = google.call(&url, ResourcePage::decode).await?;
         pager.follow(page.next_page_token)?;
         resources.extend(page.resources);
     }

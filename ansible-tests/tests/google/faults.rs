@@ -37,6 +37,7 @@ fn passing_faults() -> Vec<Fault> {
         Fault::raw(200, b"\x1f\x8b\x08\0\0\0\0\0\0\xff\x01"),
         Fault::raw(200, "<html>Sign in to the guest network</html>"),
         Fault::json(200, json!({"error": {"code": 500}})),
+        Fault::json(200, json!({"message": "blocked by policy"})),
     ]
 }
 
