@@ -1,6 +1,7 @@
 //! Routes and `ssh-config`, judged by OpenSSH and Ansible.
 
 mod blocks;
+mod editing;
 mod facts;
 mod logins;
 mod refusals;

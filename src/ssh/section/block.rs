@@ -5,9 +5,12 @@ use std::collections::BTreeMap;
 
 use super::{HostBlock, Line, Removal, Writer, without_blank_end};
 use crate::ssh::digest;
+use crate::ssh::keywords::Keyword;
 
 const RECORD: &str = "# gce-inventory ";
 const INDENT: &str = "    ";
+/// Goes before our lines while a host is gone.
+const RETIRED: &str = "# ";
 
 pub enum Block<'a> {
     /// One that the user wrote.
@@ -22,6 +25,8 @@ pub struct Managed<'a> {
     names: BTreeMap<&'a str, &'a str>,
     /// What the user added to the `Host` line.
     added_words: Vec<&'a str>,
+    /// The end of the `Host` line, from a `#` on.
+    comment: &'a str,
     ours: Vec<Cow<'a, str>>,
     /// The user's lines, each with the index of our line that it stands above.
     added: Vec<(usize, Line<'a>)>,
@@ -36,6 +41,16 @@ fn keyword_of(line: Line<'_>) -> &[u8] {
     let ends_word = |byte: &u8| byte.is_ascii_whitespace() || *byte == b'=';
     let mut words = line.trim_ascii().split(ends_word);
     words.next().unwrap_or_default()
+}
+
+/// Whether two lines of ours, in use or retired, set the same thing.
+fn are_rivals(one: &str, other: &str) -> bool {
+    let keyword = |line: &str| {
+        let line = line.strip_prefix(RETIRED).unwrap_or(line);
+        Keyword::named(line.split(' ').next()?).ok()
+    };
+    let both = keyword(one).zip(keyword(other));
+    both.is_some_and(|(one, other)| one.rivals(other))
 }
 
 /// Blind to indentation and line ends, which editors change.
@@ -66,6 +81,7 @@ impl<'a> Managed<'a> {
             project: &host.project,
             names: BTreeMap::new(),
             added_words: Vec::new(),
+            comment: "",
             ours: Vec::new(),
             added: Vec::new(),
         };
@@ -74,7 +90,9 @@ impl<'a> Managed<'a> {
     }
 
     fn parse(first: Line<'a>, lines: &[Line<'a>]) -> Option<Self> {
-        let mut words = str::from_utf8(first).ok()?.split_ascii_whitespace();
+        let first = str::from_utf8(first).ok()?.trim_ascii_end();
+        let (words, comment) = first.split_at(first.find('#').unwrap_or(first.len()));
+        let mut words = words.split_ascii_whitespace();
         words
             .next()
             .filter(|word| word.eq_ignore_ascii_case("host"))?;
@@ -110,6 +128,7 @@ impl<'a> Managed<'a> {
             project: field("project")?,
             names,
             added_words,
+            comment,
             ours,
             added,
         })
@@ -120,15 +139,14 @@ impl<'a> Managed<'a> {
         let settings = host.settings.iter();
         let lines = settings.map(|setting| format!("{} {}", setting.keyword.name, setting.value));
         let lines: Vec<Cow<str>> = lines.map(Cow::from).collect();
-        // ssh takes the first line with a keyword, so a user's line keeps its place among ours.
+        let successor = |old: &Cow<str>| {
+            let unchanged = lines.iter().position(|new| new == old);
+            unchanged.or_else(|| lines.iter().position(|new| are_rivals(old, new)))
+        };
+        // ssh takes the first line with a keyword, so a user's line stays above all that it was above.
         for (above, _) in &mut self.added {
-            let successor = self.ours.get(*above).and_then(|old| {
-                let keyword = keyword_of(old.as_bytes());
-                let same_keyword = |new: &Cow<str>| keyword_of(new.as_bytes()) == keyword;
-                let unchanged = lines.iter().position(|new| new == old);
-                unchanged.or_else(|| lines.iter().position(same_keyword))
-            });
-            *above = successor.unwrap_or(lines.len());
+            let below = self.ours.iter().skip(*above);
+            *above = below.filter_map(successor).min().unwrap_or(lines.len());
         }
         self.ours = lines;
     }
@@ -149,14 +167,26 @@ impl<'a> Managed<'a> {
     }
 
     pub fn has_additions(&self) -> bool {
-        self.added
-            .iter()
-            .any(|(_, line)| !line.trim_ascii().is_empty())
+        let mut lines = self.added.iter().map(|(_, line)| line.trim_ascii());
+        lines.any(|line| !line.is_empty())
+            || !self.added_words.is_empty()
+            || !self.comment.is_empty()
     }
 
-    /// True when there were any.
-    pub fn drop_our_lines(&mut self) -> bool {
-        !std::mem::take(&mut self.ours).is_empty()
+    /// Makes comments of our lines, which hold the places of the user's until the host is back.
+    /// True when they were in use.
+    pub fn retire(&mut self) -> bool {
+        let in_use = self.is_in_use();
+        if in_use {
+            for line in &mut self.ours {
+                line.to_mut().insert_str(0, RETIRED);
+            }
+        }
+        in_use
+    }
+
+    fn is_in_use(&self) -> bool {
+        self.ours.iter().any(|line| !line.starts_with(RETIRED))
     }
 
     /// Where it sorts.
@@ -165,10 +195,10 @@ impl<'a> Managed<'a> {
         ((*name).into(), self.instance.into())
     }
 
-    /// The inventory names by which it leads to an address.
+    /// The names by which it leads to an address.
     pub fn names_in_use(&self) -> impl Iterator<Item = &'a str> {
-        let names = self.names.values().copied();
-        names.filter(|_| !self.ours.is_empty())
+        let names = self.names.values().copied().chain([self.instance]);
+        names.filter(|_| self.is_in_use())
     }
 
     fn write(&self, writer: &mut Writer) {
@@ -179,6 +209,7 @@ impl<'a> Managed<'a> {
                 words.push(*word);
             }
         }
+        words.extend(Some(self.comment).filter(|comment| !comment.is_empty()));
         writer.ours(&format!("Host {}", words.join(" ")));
         let names = self.names.iter();
         let names = Vec::from_iter(names.map(|(config, name)| format!("{config}={name}")));

@@ -187,7 +187,7 @@ impl<'a> Section<'a> {
                     if !stored.has_additions() {
                         continue;
                     }
-                    if stored.drop_our_lines() {
+                    if stored.retire() {
                         emptied.push(stored.instance);
                     }
                 }
