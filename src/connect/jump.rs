@@ -33,15 +33,18 @@ impl<'a> Directory<'a> {
 
     /// The host that `name` means to a host of `project`. `None`: a machine outside the inventory.
     pub fn find(&self, name: &str, project: &str) -> Result<Option<usize>> {
-        if let Some(index) = self.by_name.get(name) {
-            return Ok(Some(*index));
-        }
         let instance = |index: &usize| &self.hosts[*index].instance;
         let short_name = name.split_once('.').map_or(name, |(first, _)| first);
         let namesakes = self.by_instance_name.get(short_name);
-        let mut namesakes = namesakes.into_iter().flatten().copied();
+        let namesakes = namesakes.into_iter().flatten().copied();
+        let named = self.by_name.get(name).copied();
         if short_name != name {
-            return Ok(namesakes.find(|index| instance(index).qualified_name() == name));
+            // An inventory name can come from metadata, so it does not beat NAME.ZONE.PROJECT.
+            let mut qualified = namesakes.filter(|index| instance(index).qualified_name() == name);
+            return Ok(qualified.next().or(named));
+        }
+        if named.is_some() {
+            return Ok(named);
         }
         let (near, far): (Vec<_>, Vec<_>) =
             namesakes.partition(|index| instance(index).project == project);

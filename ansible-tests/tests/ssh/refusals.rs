@@ -1,6 +1,6 @@
 //! Values that must not reach ssh, and mistakes in `connect`.
 
-use super::{sandbox, vm};
+use super::{connection_variables, sandbox, vm};
 
 const BOTH: &[&str] = &["ssh-config", "--list"];
 
@@ -54,6 +54,7 @@ fn names_users_and_jump_hosts_hold_nothing_for_ssh_or_a_shell() {
         "%h",
         "!a",
         "a\u{1b}[2J",
+        "a\n    ProxyCommand touch marker",
     ] {
         let named = sandbox(
             [vm("web", 1).metadata("x", text)],
@@ -135,4 +136,18 @@ fn an_option_that_would_break_every_ssh_call_is_refused() {
         .fails()
         .stderr_has("glob first");
     assert!(!sandbox.path("~/.ssh").exists());
+}
+
+#[test]
+fn no_instance_can_take_the_alias_of_another() {
+    let instances = [
+        vm("web", 1).metadata("x", "gate.us-east1-b.shop"),
+        vm("db", 2).without_public_ip(),
+        vm("gate", 3).metadata("x", "the-gate"),
+    ];
+    let options = "hostnames: [metadata.x, name]\nconnect: {jump: gate.us-east1-b.shop}";
+    let sandbox = sandbox(instances, options);
+    sandbox.run(&["ssh-config"]).fails().stderr_has(INSTANCE);
+    let db = connection_variables(&sandbox.run(&["--list"]).succeeds(), "db").to_string();
+    assert!(db.contains("HostName=192.0.2.3"), "{db}");
 }

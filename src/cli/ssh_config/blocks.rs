@@ -1,5 +1,6 @@
 //! Which hosts get a `Host` block, and whether the installed ssh can read the blocks.
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::process::{Command, Stdio};
 
@@ -76,12 +77,26 @@ pub fn of(inventory: &Inventory, plan: Plan, selection: &Selection) -> Result<Ve
             settings: route.settings,
         });
     }
+    refuse_borrowed_aliases(&blocks)?;
     plan.warnings
         .iter()
         .chain(&plan.omissions)
         .for_each(output::warn);
     routes::unrouted_warning(&unrouted, "no Host block").inspect(output::warn);
     Ok(blocks)
+}
+
+/// A host that is named as another's `NAME.ZONE.PROJECT` could get its logins, and its jumps.
+fn refuse_borrowed_aliases(blocks: &[HostBlock]) -> Result<()> {
+    let aliases: HashSet<_> = blocks.iter().map(|block| &block.instance).collect();
+    let borrows =
+        |block: &&HostBlock| block.name != block.instance && aliases.contains(&block.name);
+    let Some(HostBlock { name, instance, .. }) = blocks.iter().find(borrows) else {
+        return Ok(());
+    };
+    let cause = format!("instance {instance}: its name `{name}` is the alias of another instance");
+    Err(Diagnostic::new(cause)
+        .fix("correct the metadata or the `hostnames` entry that it comes from"))
 }
 
 /// One line that ssh cannot read would stop every ssh call, to any host. Which values it can read
