@@ -1,6 +1,7 @@
 //! Ansible's connection variables: which of them counts, and which we add.
 
 use super::given::{Given, is_composed};
+use super::untrusted::reads_environment;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::inventory::Host;
 use crate::jinja::Value;
@@ -72,6 +73,16 @@ impl<'a> Ledger<'a> {
         self.noting_omission(name, text)
     }
 
+    /// As [`Self::read`], for the path of the key.
+    pub fn read_key(&mut self) -> Result<Option<String>> {
+        let key = self.read(&KEY);
+        let name = KEY.names.iter().find(|name| self.given.is_set(name));
+        match name.filter(|_| key.as_deref().is_some_and(reads_environment)) {
+            Some(name) => self.given.checked_text(name),
+            None => Ok(key),
+        }
+    }
+
     pub fn write(&mut self, field: &Field, value: impl Into<Value>) {
         let value = value.into();
         let [stronger, _] = field.names;
@@ -88,7 +99,7 @@ impl<'a> Ledger<'a> {
             if !self.given.is_set(name) {
                 continue;
             }
-            let text = self.given.arguments(name)?;
+            let text = self.given.checked_text(name)?;
             let text = self.noting_omission(name, text).unwrap_or_default();
             let (settings, others) =
                 setting::from_arguments(&text).map_err(|problem| problem.context(name))?;
@@ -98,7 +109,7 @@ impl<'a> Ledger<'a> {
         }
         // Those for scp and sftp have no place in a block, but can hold a command all the same.
         for name in &EXTRA_ARGUMENTS[1..] {
-            self.given.arguments(name)?;
+            self.given.checked_text(name)?;
         }
         Ok(options)
     }
@@ -112,7 +123,7 @@ impl<'a> Ledger<'a> {
         }
         // That variable stays the user's. These three together reach the same programs.
         for name in EXTRA_ARGUMENTS {
-            let theirs = self.given.arguments(name)?;
+            let theirs = self.given.checked_text(name)?;
             if theirs.is_none() && self.given.is_set(name) {
                 let cause = format!("the route would hide {name}, which only Ansible can fill in");
                 return Err(Diagnostic::new(cause).fix(format!("move it to {COMMON_ARGUMENTS}")));

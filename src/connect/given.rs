@@ -70,8 +70,8 @@ impl Given<'_> {
         self.text_on(name, Data::AsItIs)
     }
 
-    /// As [`Self::text`], for a variable that holds arguments of ssh.
-    pub fn arguments(&self, name: &str) -> Result<Option<String>> {
+    /// As [`Self::text`], for a variable that may hold only plain words from the instance.
+    pub fn checked_text(&self, name: &str) -> Result<Option<String>> {
         let text = self.text(name);
         if let Some(text) = &text {
             untrusted::check(name, text, self.text_on(name, Data::Defused).as_deref())?;
@@ -80,19 +80,25 @@ impl Given<'_> {
     }
 
     /// Checks the `text` that an entry of `connect.options` gave for this host.
-    pub fn check_command(&self, keyword: &str, text: &str) -> Result<()> {
+    pub fn check_option(&self, keyword: &str, text: &str) -> Result<()> {
         let connect = self.reader.config.rules.connect.iter();
         let mut options = connect.flat_map(|connect| &connect.options);
-        let defused = options
-            .find(|(name, _)| name == keyword)
-            .and_then(|(_, rule)| {
-                let field = |name: &str| self.field(name, Data::Defused);
-                self.apply(*rule, |name| {
-                    self.own(name, Data::Defused).or_else(|| field(name))
-                })
-            });
-        let rule = format!("connect.options.{keyword}");
-        untrusted::check(&rule, text, defused.as_ref().map(to_text).as_deref())
+        let rule = options.find(|(name, _)| name == keyword);
+        let label = format!("connect.options.{keyword}");
+        self.check_rule(&label, rule.map(|(_, rule)| *rule), text)
+    }
+
+    /// Checks the `text` that `connect.key` gave for this host.
+    pub fn check_key(&self, text: &str) -> Result<()> {
+        let connect = self.reader.config.rules.connect.as_ref();
+        self.check_rule("connect.key", connect.and_then(|connect| connect.key), text)
+    }
+
+    fn check_rule(&self, label: &str, rule: Option<RuleId>, text: &str) -> Result<()> {
+        let field = |name: &str| self.field(name, Data::Defused);
+        let variable = |name: &str| self.own(name, Data::Defused).or_else(|| field(name));
+        let defused = rule.and_then(|rule| self.apply(rule, variable));
+        untrusted::check(label, text, defused.as_ref().map(to_text).as_deref())
     }
 
     fn text_on(&self, name: &str, data: Data) -> Option<String> {

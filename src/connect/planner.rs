@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use super::ansible::{Field, HOST, KEY, Ledger, PORT, USER};
 use super::given::Reader;
 use super::jump::{self, Directory};
+use super::untrusted::reads_environment;
 use super::{JumpHost, OS_LOGIN, Plan, Route, Surroundings, TunnelClient, Way, host_key_alias};
 use crate::config::{Config, Connect};
 use crate::diagnostic::{Diagnostic, Result, count, some_of};
@@ -119,8 +120,8 @@ impl<'a> Planner<'a> {
         for (keyword, text) in connect.iter().flat_map(|connect| &connect.options) {
             let option = Setting::new(keyword, text);
             let option = option.map_err(|problem| problem.context("connect.options"))?;
-            if option.keyword.runs_code() {
-                ledger.given.check_command(keyword, text)?;
+            if option.keyword.runs_code() || reads_environment(text) {
+                ledger.given.check_option(keyword, text)?;
             }
             add(&mut settings, option);
         }
@@ -199,11 +200,19 @@ impl<'a> Planner<'a> {
             to.push(Setting::new("Port", &port)?);
         }
 
-        let key = key.map(self.surroundings.locate);
-        // Ansible hands the path to ssh as it is, and ssh expands tokens in it.
-        let key = key.inspect(|key| ledger.write(&KEY, escape_tokens(key)));
-        let theirs = || Some((self.surroundings.locate)(&ledger.read(&KEY)?));
-        if let Some(key) = key.or_else(theirs) {
+        if let Some(key) = key.filter(|key| reads_environment(key)) {
+            ledger.given.check_key(key)?;
+        }
+        let locate = self.surroundings.locate;
+        let key = match key.map(locate) {
+            Some(key) => {
+                // Ansible hands the path to ssh as it is, and ssh expands tokens in it.
+                ledger.write(&KEY, escape_tokens(&key));
+                Some(key)
+            }
+            None => ledger.read_key()?.as_deref().map(locate),
+        };
+        if let Some(key) = key {
             to.push(Setting::paths("IdentityFile", &[key])?);
         }
         Ok(os_login)

@@ -1,4 +1,4 @@
-//! Keeps what a VM's owner can write out of commands.
+//! Keeps what a VM's owner can write out of commands, and away from the environment.
 //!
 //! Once a rule has built a command, nothing tells the rule's text from the instance's. So the rule
 //! runs a second time on data without anything that a shell or ssh could act on. If the result
@@ -32,12 +32,17 @@ fn plain((at, character): (usize, char)) -> char {
     }
 }
 
+/// Whether we, Ansible or ssh may put the value of an environment variable into `text`.
+pub fn reads_environment(text: &str) -> bool {
+    text.contains('$')
+}
+
 /// Compares the text that `rule` gave with what it gives on defused data.
 pub fn check(rule: &str, text: &str, defused: Option<&str>) -> Result<()> {
     if defused.map(str::trim) == Some(text.trim()) {
         return Ok(());
     }
     let cause = format!("{rule} would hand ssh text from the instance that is not one plain word");
-    let fix = "correct the label or metadata, or use `connect.jump`, `user` or `key` for it";
+    let fix = "correct the label or metadata; a user or a jump host can go in `connect`";
     Err(Diagnostic::new(cause).fix(fix))
 }

@@ -151,3 +151,21 @@ fn no_instance_can_take_the_alias_of_another() {
     let db = connection_variables(&sandbox.run(&["--list"]).succeeds(), "db").to_string();
     assert!(db.contains("HostName=192.0.2.3"), "{db}");
 }
+
+#[test]
+fn only_the_user_can_name_an_environment_variable() {
+    for options in [
+        "connect: {key: '$HOME/{{ metadata.x }}'}",
+        "connect: {options: {IdentityFile: '${HOME}/{{ metadata.x }}'}}",
+        "connect: {}\ncompose: {ansible_ssh_private_key_file: \"'$HOME/' ~ metadata.x\"}",
+        "connect: {}\ngroup_vars: {all: {ansible_private_key_file: '$HOME/{{ metadata.x }}'}}",
+    ] {
+        for text in ["$LANG", "${LANG}"] {
+            check(BOTH, options, text, INSTANCE);
+        }
+        let sandbox = sandbox([vm("web", 1).metadata("x", "key-1")], options);
+        sandbox.run(&["--list"]).succeeds_quietly();
+        let printed = sandbox.run(&["ssh-config"]).succeeds_quietly();
+        printed.stdout_has("/key-1\n");
+    }
+}
