@@ -116,23 +116,37 @@ impl<'a> Ledger<'a> {
 
     /// Has Ansible give ssh the options, after those of the user.
     pub fn write_options(&mut self, options: &[Setting]) -> Result<()> {
-        let ours = shell_words(options.iter().flat_map(Setting::arguments));
         if !self.given.is_set(COMMON_ARGUMENTS) {
-            self.added.push((COMMON_ARGUMENTS, ours.into()));
+            self.added
+                .push((COMMON_ARGUMENTS, arguments_for(options).into()));
             return Ok(());
         }
-        // That variable stays the user's. These three together reach the same programs.
+        if let Some(name) = self.unreadable_extra_arguments() {
+            let cause = format!("the route would hide {name}, which only Ansible can fill in");
+            return Err(Diagnostic::new(cause).fix(format!("move it to {COMMON_ARGUMENTS}")));
+        }
+        self.offer_options(options)
+    }
+
+    /// As [`Self::write_options`], for options that the route can do without. They never hide the
+    /// common arguments, where users keep a proxy of their own, perhaps in a file that we do not read.
+    pub fn offer_options(&mut self, options: &[Setting]) -> Result<()> {
+        if self.unreadable_extra_arguments().is_some() {
+            return Ok(());
+        }
+        let ours = arguments_for(options);
+        // These three together reach the same programs.
         for name in EXTRA_ARGUMENTS {
-            let theirs = self.given.checked_text(name)?;
-            if theirs.is_none() && self.given.is_set(name) {
-                let cause = format!("the route would hide {name}, which only Ansible can fill in");
-                return Err(Diagnostic::new(cause).fix(format!("move it to {COMMON_ARGUMENTS}")));
-            }
-            let theirs = theirs.unwrap_or_default();
+            let theirs = self.given.checked_text(name)?.unwrap_or_default();
             let both = format!("{theirs} {ours}");
             self.added.push((name, both.trim_start().into()));
         }
         Ok(())
+    }
+
+    fn unreadable_extra_arguments(&self) -> Option<&'static str> {
+        let mut names = EXTRA_ARGUMENTS.into_iter();
+        names.find(|name| self.given.is_set(name) && self.given.text(name).is_none())
     }
 
     fn noting_omission(&mut self, name: &str, text: Option<String>) -> Option<String> {
@@ -142,4 +156,8 @@ impl<'a> Ledger<'a> {
         }
         text.filter(|text| !text.is_empty())
     }
+}
+
+fn arguments_for(options: &[Setting]) -> String {
+    shell_words(options.iter().flat_map(Setting::arguments))
 }

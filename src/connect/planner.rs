@@ -145,8 +145,14 @@ impl<'a> Planner<'a> {
         let needs_options =
             settings.len() > known || os_login || connect.is_some_and(|connect| connect.host_keys);
         self.add_defaults(&host.instance, &mut settings)?;
+        let ours = &settings[known..];
+        let names_file = |setting: &Setting| {
+            matches!(setting.keyword.name, "IdentityFile" | "UserKnownHostsFile")
+        };
         if needs_options {
-            ledger.write_options(&settings[known..])?;
+            ledger.write_options(ours)?;
+        } else if ours.iter().any(names_file) {
+            ledger.offer_options(ours)?;
         }
         add(&mut settings, host_name);
         settings.sort_by_key(|setting| setting.keyword.name != "HostName");
