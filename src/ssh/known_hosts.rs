@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use ring::hmac;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct HostKey {
@@ -42,17 +43,67 @@ impl HostKey {
     }
 }
 
-/// The keys in a known-hosts file, by the alias that they are filed under.
-pub fn parse(file: &[u8]) -> HashMap<String, Vec<HostKey>> {
-    let mut known: HashMap<String, Vec<HostKey>> = HashMap::new();
-    for line in String::from_utf8_lossy(file).lines() {
-        let mut words = line.split_ascii_whitespace();
-        if let (Some(alias), Some(kind), Some(base64)) = (words.next(), words.next(), words.next())
-        {
-            let (kind, base64) = (kind.into(), base64.into());
-            let keys = known.entry(alias.into()).or_default();
-            keys.push(HostKey { kind, base64 });
+/// The keys in a known-hosts file.
+#[derive(Default)]
+pub struct KnownHosts {
+    plain: HashMap<String, Vec<HostKey>>,
+    hashed: Vec<(HashedName, HostKey)>,
+}
+
+/// A name as `HashKnownHosts` writes it: `|1|SALT|HASH`.
+struct HashedName {
+    salt: hmac::Key,
+    hash: Vec<u8>,
+}
+
+impl KnownHosts {
+    pub fn parse(file: &[u8]) -> Self {
+        let mut known = Self::default();
+        for line in String::from_utf8_lossy(file).lines() {
+            let mut words = line.split_ascii_whitespace();
+            let (Some(names), Some(kind), Some(base64)) =
+                (words.next(), words.next(), words.next())
+            else {
+                continue;
+            };
+            for name in names.split(',') {
+                let (kind, base64) = (kind.into(), base64.into());
+                let key = HostKey { kind, base64 };
+                match HashedName::parse(name) {
+                    Some(name) => known.hashed.push((name, key)),
+                    None => known.plain.entry(name.into()).or_default().push(key),
+                }
+            }
         }
+        known
     }
-    known
+
+    pub fn keys_of(&self, alias: &str) -> Vec<&HostKey> {
+        let hashed = self.hashed.iter().filter(|(name, _)| name.is(alias));
+        let plain = self.plain.get(alias).into_iter().flatten();
+        plain.chain(hashed.map(|(_, key)| key)).collect()
+    }
+}
+
+impl HashedName {
+    fn parse(text: &str) -> Option<Self> {
+        let (salt, hash) = text.strip_prefix("|1|")?.split_once('|')?;
+        let salt = STANDARD.decode(salt).ok()?;
+        Some(Self {
+            salt: hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, &salt),
+            hash: STANDARD.decode(hash).ok()?,
+        })
+    }
+
+    fn is(&self, name: &str) -> bool {
+        hmac::verify(&self.salt, name.as_bytes(), &self.hash).is_ok()
+    }
+}
+
+/// Whether an instance that is `known` by some keys has `published` others in their place.
+/// Keys of further kinds are no change, since ssh and gcloud may have stored only one.
+pub fn have_changed(known: &[&HostKey], published: &[HostKey]) -> bool {
+    let (same, new): (Vec<_>, Vec<_>) = published.iter().partition(|key| known.contains(key));
+    let replaces = |key: &&HostKey| known.iter().any(|known| known.kind == key.kind);
+    !known.is_empty() && (same.is_empty() || new.iter().any(replaces))
 }

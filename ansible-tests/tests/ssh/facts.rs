@@ -164,6 +164,43 @@ fn a_known_key_is_never_replaced() {
 }
 
 #[test]
+fn a_key_that_the_user_has_accepted_gets_no_rival() {
+    let other_kind = format!(
+        "ecdsa-sha2-nistp256 AAAAE2VjZHNhLXNoYTItbmlzdHAyNTYAAAAIbmlzdHAyNTYAAABBB{}=",
+        "A".repeat(86)
+    );
+    for (name, hashed) in [("google_compute_known_hosts", false), ("known_hosts", true)] {
+        let instances = [
+            publishing(vm("changed", 1), &key(2)),
+            publishing(publishing(vm("same", 2), &key(1)), &other_kind),
+            publishing(vm("new", 3), &other_kind),
+        ];
+        let sandbox = sandbox(instances, "connect: {host_keys: true}");
+        switch_on(&sandbox, "shop", "enable-guest-attributes");
+        let accepted = format!("compute.1 {0}\ncompute.2 {0}\n", key(1));
+        let file = sandbox.write(format!("~/.ssh/{name}"), accepted);
+        if hashed {
+            let mut hash = sandbox.program("ssh-keygen");
+            hash.arg("-Hf").arg(&file).run().succeeds();
+            assert!(!sandbox.read(&file).contains("compute."));
+        }
+        sandbox
+            .run(&["--list"])
+            .succeeds()
+            .stderr_has("warning: changed published other host keys")
+            .stderr_has(&format!("ssh-keygen -R compute.1 -f {}", file.display()));
+        let stored = sandbox.read(KNOWN_HOSTS);
+        let mut stored = Vec::from_iter(stored.lines());
+        stored.sort_unstable();
+        let expected = [
+            format!("compute.2 {}", key(1)),
+            format!("compute.3 {other_kind}"),
+        ];
+        assert_eq!(stored, expected);
+    }
+}
+
+#[test]
 fn only_well_formed_keys_are_stored() {
     let texts = [
         format!("{} comment\n* {}", key(1), key(2)),

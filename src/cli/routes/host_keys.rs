@@ -1,11 +1,11 @@
 //! `host_keys: true`: fills our known-hosts file from guest attributes.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::switches::Switches;
-use super::{is_running, ssh_folder};
+use super::{GCLOUD_KNOWN_HOSTS, existing_ssh_file, is_running, ssh_folder};
 use crate::cli::load::Loaded;
 use crate::connect::host_key_alias;
 use crate::diagnostic::{Diagnostic, Result, some_of};
@@ -13,7 +13,7 @@ use crate::google::ssh_facts;
 use crate::instance::Summary;
 use crate::inventory::Host;
 use crate::ssh::file::{self, LockedFile};
-use crate::ssh::known_hosts::{self, HostKey};
+use crate::ssh::known_hosts::{HostKey, KnownHosts, have_changed};
 use crate::ssh::{values, with_lines_added};
 
 /// Bounds memory. The client has its own, lower bound on requests in flight.
@@ -22,6 +22,8 @@ const WAITING_REQUESTS: usize = 256;
 /// Our known-hosts file, and the instances whose keys are to be asked for.
 pub struct Wanted<'a> {
     pub file: PathBuf,
+    /// Where ssh keeps the keys that the user has accepted.
+    pub users_file: PathBuf,
     pub instances: Vec<&'a Summary>,
 }
 
@@ -36,15 +38,21 @@ pub fn wanted(loaded: &Loaded) -> Result<Option<Wanted<'_>>> {
     if hosts.peek().is_none() {
         return Ok(None);
     }
-    let file = ssh_folder()?.join("gce-inventory_known_hosts");
-    let known = known_hosts::parse(&file::read(&file)?);
-    let is_due = |alias: String| loaded.config.refresh || !known.contains_key(&alias);
+    let folder = ssh_folder()?;
+    let file = folder.join("gce-inventory_known_hosts");
+    let users_file = existing_ssh_file(GCLOUD_KNOWN_HOSTS).unwrap_or(folder.join("known_hosts"));
+    let known = KnownHosts::parse(&file::read(&file)?);
+    let is_due = |alias: String| loaded.config.refresh || known.keys_of(&alias).is_empty();
     let instances = hosts
         .filter(|host| is_running(host))
         .map(|host| &host.instance);
     let instances = instances.filter(|instance| host_key_alias(instance).is_some_and(is_due));
     let instances = instances.collect();
-    Ok(Some(Wanted { file, instances }))
+    Ok(Some(Wanted {
+        file,
+        users_file,
+        instances,
+    }))
 }
 
 /// Returns the warnings.
@@ -75,12 +83,20 @@ pub async fn learn(
     if published.is_empty() {
         return Ok(Vec::new());
     }
-    store(&wanted.file, &published)
+    store(wanted, &published)
 }
 
-fn store(path: &Path, published: &[(&Summary, Vec<(String, String)>)]) -> Result<Vec<Diagnostic>> {
-    let file = LockedFile::open(path)?;
-    let known = known_hosts::parse(&file.content);
+fn store(
+    wanted: &Wanted,
+    published: &[(&Summary, Vec<(String, String)>)],
+) -> Result<Vec<Diagnostic>> {
+    let file = LockedFile::open(&wanted.file)?;
+    let our_keys = KnownHosts::parse(&file.content);
+    // Some users link the file to /dev/null.
+    let users_keys = match wanted.users_file.is_file() {
+        true => KnownHosts::parse(&file::read(&wanted.users_file)?),
+        false => KnownHosts::default(),
+    };
     let mut lines = String::new();
     let (mut unusable, mut changed) = (Vec::new(), Vec::new());
     for (instance, texts) in published {
@@ -90,12 +106,19 @@ fn store(path: &Path, published: &[(&Summary, Vec<(String, String)>)]) -> Result
             .iter()
             .filter_map(|(kind, text)| HostKey::parse(kind, text));
         let keys = Vec::from_iter(keys);
-        match known.get(&alias) {
-            _ if keys.is_empty() => unusable.push(&instance.name),
-            None => lines.extend(keys.iter().map(|key| key.line(&alias))),
-            // A key of another kind would be a way round the known one, so it is a change too.
-            Some(known) if keys.iter().all(|key| known.contains(key)) => {}
-            Some(_) => changed.push((&instance.name, alias)),
+        let (ours, theirs) = (our_keys.keys_of(&alias), users_keys.keys_of(&alias));
+        if keys.is_empty() {
+            unusable.push(&instance.name);
+        } else if have_changed(&ours, &keys) {
+            changed.push((&instance.name, alias, &wanted.file));
+        } else if have_changed(&theirs, &keys) {
+            changed.push((&instance.name, alias, &wanted.users_file));
+        } else if ours.is_empty() {
+            // ssh takes a key from either file, so any further one would be a way round theirs.
+            let trusted = keys
+                .iter()
+                .filter(|key| theirs.is_empty() || theirs.contains(key));
+            lines.extend(trusted.map(|key| key.line(&alias)));
         }
     }
     let mut warnings = Vec::new();
@@ -103,8 +126,8 @@ fn store(path: &Path, published: &[(&Summary, Vec<(String, String)>)]) -> Result
         let cause = format!("{} published no valid host key", some_of(unusable));
         warnings.push(Diagnostic::new(cause).fix("check the guest attributes under hostkeys/"));
     }
-    if let Some((_, alias)) = changed.first() {
-        let names = some_of(changed.iter().map(|(name, _)| name));
+    if let Some((_, alias, path)) = changed.first() {
+        let names = some_of(changed.iter().map(|(name, ..)| name));
         let cause = format!("{names} published other host keys than the known ones, which stay");
         let forget =
             values::shell_words(["ssh-keygen", "-R", alias, "-f", &path.to_string_lossy()]);

@@ -15,6 +15,8 @@ use crate::connect::{self, Overrides, Plan, Route, Surroundings, TunnelClient};
 use crate::diagnostic::{Diagnostic, Result, count, some_of};
 use crate::inventory::Host;
 
+const GCLOUD_KNOWN_HOSTS: &str = "google_compute_known_hosts";
+
 /// Gives each host the Ansible variables of its route, when the config has `connect`.
 pub async fn add_connection_variables(loaded: &mut Loaded) -> Result<()> {
     if loaded.config.rules.connect.is_none() {
@@ -55,23 +57,20 @@ pub async fn plan(loaded: &Loaded, overrides: &Overrides) -> Result<Plan> {
         host_keys::learn(loaded, keys.as_ref(), &switches)
     )?;
 
-    let ssh_folder = ssh_folder().ok();
-    let existing = |name| Some(ssh_folder.as_ref()?.join(name)).filter(|file| file.is_file());
-    let mut known_hosts_files = Vec::from_iter(existing("google_compute_known_hosts"));
-    if let Some(keys) = keys {
+    let known_hosts_files = match keys {
         // ssh adds the keys that the user accepts to the first file, so ours is not that one.
-        if known_hosts_files.is_empty() {
-            known_hosts_files.extend(ssh_folder.iter().map(|folder| folder.join("known_hosts")));
-        }
-        known_hosts_files.push(keys.file);
-    }
+        Some(keys) => vec![keys.users_file, keys.file],
+        None => Vec::from_iter(existing_ssh_file(GCLOUD_KNOWN_HOSTS)),
+    };
     let located = RefCell::new(HashMap::new());
     let surroundings = Surroundings {
         tunnel_command: &|client| match client {
             TunnelClient::Own => tunnel::command_words(&loaded.config),
             TunnelClient::Gcloud => tunnel::gcloud_command_words(&loaded.config),
         },
-        default_key: existing("google_compute_engine").as_deref().map(text_of),
+        default_key: existing_ssh_file("google_compute_engine")
+            .as_deref()
+            .map(text_of),
         known_hosts_files: known_hosts_files.iter().map(|file| text_of(file)).collect(),
         os_login_user: &|instance| {
             let user = users.get(&*instance.project);
@@ -114,6 +113,10 @@ pub fn ssh_folder() -> Result<PathBuf> {
     let home = std::env::home_dir();
     let home = home.ok_or_else(|| Diagnostic::new("the home folder is unknown").fix("set HOME"))?;
     Ok(home.join(".ssh"))
+}
+
+fn existing_ssh_file(name: &str) -> Option<PathBuf> {
+    Some(ssh_folder().ok()?.join(name)).filter(|file| file.is_file())
 }
 
 fn text_of(path: &Path) -> String {
