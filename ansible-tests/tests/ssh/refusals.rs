@@ -118,7 +118,8 @@ fn mistakes_in_connect_come_with_their_fix() {
 
 #[test]
 fn an_option_that_would_break_every_ssh_call_is_refused() {
-    let sandbox = sandbox([vm("web", 1)], "");
+    let mut sandbox = sandbox([vm("web", 1)], "");
+    sandbox.set_env("TMPDIR", sandbox.path("missing"));
     for (option, expected) in [
         ("Usr=me", "write `User`"),
         ("Host=x", "not an option"),

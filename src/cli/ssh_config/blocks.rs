@@ -1,8 +1,9 @@
 //! Which hosts get a `Host` block, and whether the installed ssh can read the blocks.
 
 use std::collections::HashSet;
-use std::io::Write;
-use std::process::{Command, Stdio};
+use std::io::{self, Write};
+use std::process::{Command, Output, Stdio};
+use std::thread;
 
 use globset::{Glob, GlobSet, GlobSetBuilder};
 
@@ -12,6 +13,8 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::inventory::{Host, Inventory};
 use crate::ssh::section::HostBlock;
 use crate::ssh::values;
+
+const STANDARD_INPUT: &str = "/dev/stdin";
 
 pub struct Selection {
     /// Empty for all hosts.
@@ -102,18 +105,8 @@ fn refuse_borrowed_aliases(blocks: &[HostBlock]) -> Result<()> {
 /// One line that ssh cannot read would stop every ssh call, to any host. Which values it can read
 /// depends on its version, so it is asked.
 pub fn try_on_ssh(section: &[u8]) -> Result<()> {
-    let asked = tempfile::NamedTempFile::new().and_then(|mut file| {
-        file.write_all(section)?;
-        let mut ssh = Command::new("ssh");
-        ssh.args(["-G", "-F"]).arg(file.path());
-        let answer = ssh
-            .arg("no-such-host.invalid")
-            .stdin(Stdio::null())
-            .output()?;
-        Ok((file.path().display().to_string(), answer))
-    });
-    let (path, answer) = match asked {
-        Ok((_, answer)) if answer.status.success() => return Ok(()),
+    let answer = match ask_ssh(section) {
+        Ok(answer) if answer.status.success() => return Ok(()),
         Ok(refusal) => refusal,
         Err(error) => {
             log::info!("the options go unchecked, as ssh cannot be run: {error}");
@@ -122,7 +115,9 @@ pub fn try_on_ssh(section: &[u8]) -> Result<()> {
     };
     let complaints = String::from_utf8_lossy(&answer.stderr);
     let mut complaints = complaints.lines().filter_map(|complaint| {
-        let (_, rest) = complaint.strip_prefix(&path)?.split_once("line ")?;
+        let (_, rest) = complaint
+            .strip_prefix(STANDARD_INPUT)?
+            .split_once("line ")?;
         let (number, reason) = rest.split_once(": ")?;
         Some((number.parse::<usize>().ok()?, reason))
     });
@@ -142,4 +137,20 @@ pub fn try_on_ssh(section: &[u8]) -> Result<()> {
         reason.trim_end_matches('.')
     );
     Err(Diagnostic::new(cause).fix("`man ssh_config` lists the values that it takes"))
+}
+
+/// Through a pipe, so that it works with no room for a temporary file.
+fn ask_ssh(section: &[u8]) -> io::Result<Output> {
+    let mut ssh = Command::new("ssh")
+        .args(["-G", "-F", STANDARD_INPUT, "no-such-host.invalid"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()?;
+    let input = ssh.stdin.take();
+    thread::scope(|scope| {
+        // An ssh that stops reading says why in its answer.
+        scope.spawn(|| input.map(|mut input| input.write_all(section)));
+        ssh.wait_with_output()
+    })
 }
