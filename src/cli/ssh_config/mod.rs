@@ -21,11 +21,11 @@ use crate::ssh::{self, file};
 
 const EXAMPLES: &str = "\
 Examples:
-  gce-inventory ssh-config                       print a Host block for each host
+  gce-inventory ssh-config                       print the Host blocks
   gce-inventory ssh-config --write               keep them in ~/.ssh/config.auto
   gce-inventory ssh-config 'web-*' --running     only the web servers that run
   gce-inventory ssh-config -o User=me --dry-run  see what --write would change
-  gce-inventory ssh-config --write --yes         without a question, as from cron
+  gce-inventory ssh-config --write --yes         with no question, as from cron
 
 ssh reads that file once ~/.ssh/config starts with `Include config.auto`.";
 
@@ -50,7 +50,7 @@ pub struct Arguments {
     /// Write without asking
     #[arg(short, long)]
     yes: bool,
-    /// Show what would change in the file, and write nothing
+    /// Show what would change in the file, and leave it alone
     #[arg(long)]
     dry_run: bool,
     /// Remove every host that this run did not find, whichever run wrote it

@@ -16,11 +16,15 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::google::{Google, iap};
 
 const EXAMPLE: &str = "\
-Example:
-  ssh -o ProxyCommand='gce-inventory tunnel %h %p --project shop --zone us-east1-b' web-1";
+Example, for ~/.ssh/config:
+  Host web-1
+    ProxyCommand gce-inventory tunnel %h %p --project shop --zone us-east1-b";
+
+/// clap would leave out `--project`, which other commands can do without.
+const USAGE: &str = "gce-inventory tunnel [OPTIONS] <NAME> <PORT> --project <ID> --zone <ZONE>";
 
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLE)]
+#[command(after_help = EXAMPLE, override_usage = USAGE)]
 pub struct Arguments {
     /// The instance's name
     name: String,
