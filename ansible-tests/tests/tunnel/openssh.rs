@@ -63,6 +63,26 @@ fn ssh_logs_in_from_another_folder() {
 }
 
 #[test]
+fn the_manuals_proxy_command_needs_no_config() {
+    let Fleet { rig, sshd } = &Fleet::new(1, "");
+    rig.sandbox.log_in();
+    let known_hosts = rig
+        .sandbox
+        .write("known", format!("web-1 {}", sshd.host_key));
+    let tunnel = format!("gce-inventory tunnel %h %p --project {PROJECT} --zone {ZONE}");
+    let mut ssh = rig.sandbox.program("ssh");
+    ssh.args([
+        "-Fnone",
+        "-oBatchMode=yes",
+        &format!("-oProxyCommand={tunnel}"),
+    ]);
+    ssh.arg(format!("-oUserKnownHostsFile={}", known_hosts.display()));
+    ssh.arg("-i").arg(&sshd.key).args(["web-1", "echo in"]);
+    ssh.current_dir(rig.sandbox.home());
+    assert_eq!(ssh.run().succeeds_quietly().stdout, "in\n");
+}
+
+#[test]
 fn scp_moves_100_mb_each_way_across_reconnects() {
     let fleet = Fleet::new(1, "");
     let Rig { sandbox, relay } = &fleet.rig;
