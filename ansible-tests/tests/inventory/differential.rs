@@ -161,6 +161,9 @@ keyed_groups:
   - {key: gce_tags, prefix: tag}
   - {key: status | lower, prefix: status}
   - {key: image, prefix: '', separator: ''}",
+    no_break_spaces: "projects: [shop]\ncompose:\n  copied: name\u{a0}|\u{a0}upper ~\u{2003}'a\u{a0}b'\u{a0}
+groups:\n  web: labels.role\u{a0}==\u{a0}'web'\nuse_contrib_script_compatible_sanitization: true
+keyed_groups: [{key: zone, parent_group: 'in\u{a0}{{\u{a0}project\u{a0}}}{% raw %}\u{a0}{% endraw %}'}]",
     scalars_for_lists: "projects: shop, lab\nhostnames: name\nfilters: status = RUNNING\nzones: europe-west1-b
 leading_separator: 'no'\nkeyed_groups: [{key: zone}]",
     options_left_empty: "projects: [shop]\nfilters:\nkeyed_groups:\ncompose:\ngroups:\nzones: []\nhostnames: []\nfolders:",

@@ -20,7 +20,7 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
         return Err(too_deep());
     }
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
-    let masked = mask_backslashes(&source);
+    let masked = plain_spaces(&mask_backslashes(&source));
     let mut output = String::new();
     let (mut copied, mut operators, mut brackets) = (0, 0, 0);
     let (mut verbatim, mut after_operand, mut starts_block) = (false, false, false);
@@ -48,10 +48,13 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
                     quote(&unescape(content)?)
                 });
             }
+            Token::TemplateData(_) if source[start..end].contains(is_odd_space) => {
+                replacement = Some(source[start..end].into());
+            }
             _ => {}
         }
         if let Some(replacement) = replacement {
-            output.extend([&source[copied..start], &replacement]);
+            output.extend([plain_spaces(&source[copied..start]), replacement]);
             copied = end;
         }
         after_operand = ends_operand(&token);
@@ -62,7 +65,24 @@ pub fn normalize(source: &str, is_expression: bool) -> Compiled<String> {
             return Err(too_deep());
         }
     }
-    Ok(output + &source[copied..])
+    Ok(output + &plain_spaces(&source[copied..]))
+}
+
+/// Jinja takes any space between tokens, such as the no-break space of text copied from a web page.
+fn is_odd_space(character: char) -> bool {
+    character.is_whitespace() && !character.is_ascii()
+}
+
+/// The same text, byte for byte as long, with only spaces that minijinja knows.
+fn plain_spaces(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for character in text.chars() {
+        match is_odd_space(character) {
+            true => plain.push_str(&" ".repeat(character.len_utf8())),
+            false => plain.push(character),
+        }
+    }
+    plain
 }
 
 /// How a token changes the depth of brackets and blocks. Any `set` may open a block.
