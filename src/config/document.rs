@@ -104,9 +104,16 @@ fn parse_file(path: &Path, findings: &mut Findings) -> Result<Node> {
         path: path.to_owned(),
         text: text.content,
     });
-    let root = yaml::parse(&file, findings)?;
-    match undecoded(&root).filter(|_| !text.legacy_lines.is_empty()) {
-        None => Ok(root),
+    let parsed = yaml::parse(&file, findings);
+    let damaged = match &parsed {
+        Ok(root) => undecoded(root).filter(|_| !text.legacy_lines.is_empty()),
+        // The second byte of a Shift JIS character can be a backslash.
+        Err(error) => {
+            (error.place.as_ref()).filter(|place| text.legacy_lines.contains(&place.line()))
+        }
+    };
+    match damaged {
+        None => parsed,
         Some(place) => Err(Diagnostic::new(
             "this value is not UTF-8, and the file does not say its code page",
         )

@@ -81,6 +81,19 @@ fn slip(line: &Place) -> Option<Diagnostic> {
                 .replace_with(spaces + content),
         );
     }
+    if content.starts_with("```") {
+        let problem = Diagnostic::new("this line is a Markdown fence, not YAML");
+        return Some(problem.fix("remove it").at(line));
+    }
+    if text.contains(":\u{a0}") || content.starts_with("-\u{a0}") {
+        let problem = Diagnostic::new("YAML does not take a no-break space for a space");
+        return Some(
+            problem
+                .fix("use spaces")
+                .at(line)
+                .replace_with(text.replace('\u{a0}', " ")),
+        );
+    }
     let after_dash = content.strip_prefix("- ").unwrap_or(content).trim_start();
     let value = match after_dash.split_once(": ") {
         Some((key, value)) if !key.starts_with(['{', '\'', '"']) => value.trim_start(),

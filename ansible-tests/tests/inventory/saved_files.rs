@@ -144,7 +144,13 @@ fn what_cannot_be_read_is_refused_with_its_cause() {
             .stderr_has("fleet.json")
             .stderr_has(cause);
     }
-    let configs: [(Vec<u8>, &str); 5] = [
+    let configs: [(Vec<u8>, &str); 8] = [
+        (
+            b"name_suffix: \"\x95\x5c\x8e\xa6\"\n".into(),
+            "a.yml:1: this value is not UTF-8",
+        ),
+        (b"```yaml\nprojects: a\n```\n".into(), "Markdown fence"),
+        ("projects:\u{a0}a\nzones: b\n".into(), "no-break space"),
         (
             latin1("projects: shop-prod\ngroups: {a: \"metadata.site == 'Zürich'\"}"),
             "a.yml:2: this value is not UTF-8",
