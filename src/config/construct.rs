@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::compiler::{Compiler, Stage, Syntax};
 use super::resolve::{items, switch};
 use super::rules::{self, Formula, Hostname, Marked, Role, Rule};
+use super::scalars;
 use super::selection::Selection;
 use super::values::{FromNode, Named, Reader, Text, Texts, wrong_kind};
 use super::written::{DUPLICATE_POLICIES, Duplicates, KeyedGroup, Options};
@@ -91,7 +92,7 @@ impl Compiler<'_> {
         let label = format!("compose.{name}");
         let rule = match (&value.content, value.as_str()) {
             _ if is_blank(value) => return self.skip(&label, Role::Variable, key),
-            (Content::Scalar(_), Some(source)) => {
+            (Content::Scalar(_), Some(source)) if !scalars::is_date(value.place.text()) => {
                 let source = Text::at(source.to_owned(), value);
                 self.compile(
                     label,

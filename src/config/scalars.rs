@@ -18,6 +18,12 @@ pub fn retype(parsed: Value, written: &str) -> Value {
     }
 }
 
+/// Whether YAML reads this as a date, which as an expression would be a subtraction.
+pub fn is_date(written: &str) -> bool {
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    written.split('-').all(digits) && written.split('-').map(str::len).eq([4, 2, 2])
+}
+
 fn number(written: &str) -> Option<Value> {
     let unsigned = written.strip_prefix(['-', '+']).unwrap_or(written);
     if !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.') {

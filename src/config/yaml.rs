@@ -78,6 +78,7 @@ impl Node {
         match &self.content {
             Content::List(_) => "a list",
             Content::Map(_) => "a mapping",
+            Content::Vault(_) => "a !vault value",
             _ if self.is_null() => "empty",
             _ => "a single value",
         }

@@ -27,8 +27,10 @@ fn inventories(options: &str) -> (Inventory, Inventory) {
 fn tags_items_is_the_list_of_tags() {
     let (plugin, ours) = inventories(
         "groups: {web: \"'web' in tags.items\"}\nkeyed_groups: [{key: 'tags.items | default([])', prefix: tag}]
-compose: {pairs: labels.items() | list | length}",
+compose: {pairs: labels.items() | list | length, listed: \"tags['items'] | default([]) | list\"}",
     );
+    assert_eq!(plugin.variables["db-1"].get("listed"), None);
+    assert_eq!(ours.variables["db-1"]["listed"], json!([]));
     assert!(plugin.members("web").is_empty() && plugin.members("tag_lb").is_empty());
     assert_eq!(ours.members("web"), ["web-1", "web-2"]);
     assert_eq!(ours.members("tag_lb"), ["web-1"]);
@@ -41,9 +43,11 @@ compose: {pairs: labels.items() | list | length}",
 #[test]
 fn compose_takes_constants_and_templates() {
     let (plugin, ours) = inventories(
-        "compose: {ansible_port: 2222, ansible_host: '{{ name }}', mixed: '{{ name }}.{{ zone }}', flag: no, list: [a, 1]}",
+        "compose: {ansible_port: 2222, ansible_host: '{{ name }}', mixed: '{{ name }}.{{ zone }}', flag: no, list: [a, 1],
+  day: 2025-10-12, verbatim: !unsafe name}",
     );
-    let expected = json!({"ansible_port": 2222, "ansible_host": "db-1", "mixed": "db-1.europe-west1-b", "flag": false, "list": ["a", 1]});
+    let expected = json!({"ansible_port": 2222, "ansible_host": "db-1", "mixed": "db-1.europe-west1-b", "flag": false, "list": ["a", 1],
+        "day": "2025-10-12", "verbatim": "name"});
     for (name, value) in expected.as_object().unwrap() {
         assert_eq!(plugin.variables["db-1"].get(name), None);
         assert_eq!(&ours.variables["db-1"][name], value);
@@ -190,4 +194,89 @@ fn disks_are_listed_unfiltered() {
         quiet(ours).variables["win"]["image"],
         "debian-12-bookworm-v20250311"
     );
+}
+
+#[test]
+fn folders_go_with_image_info() {
+    let sandbox = estate();
+    sandbox
+        .google
+        .edit_project("lab", |project| project.parent = Some("folders/1".into()));
+    let (plugin, ours) = both(
+        &sandbox,
+        "folders: ['1']\nscopes: [https://www.googleapis.com/auth/cloud-platform]\nhostnames: [name]\nretrieve_image_info: true",
+    );
+    plugin.fails().stderr_has("'projects'");
+    assert!(quiet(ours).variables["win"]["image"].is_string());
+}
+
+#[test]
+fn a_zone_that_does_not_exist_is_reported() {
+    let (plugin, ours) = both(
+        &estate(),
+        "projects: [shop]\nzones: [us-east1-b, europe-west1]",
+    );
+    let ours = ours.stderr_has("put it under `regions`");
+    assert_eq!(inventory(plugin).hosts(), inventory(ours).hosts());
+    let (plugin, ours) = both(&estate(), "projects: [shop]\nzones: [europe-west1]");
+    assert_eq!(inventory(plugin).hosts(), [""; 0]);
+    ours.fails().stderr_has("put it under `regions`");
+}
+
+#[test]
+fn a_negative_cache_timeout_is_an_error() {
+    let (plugin, ours) = both(&estate(), "projects: [shop]\ncache_timeout: -1");
+    plugin.succeeds();
+    ours.fails().stderr_has("no number of seconds");
+}
+
+#[test]
+fn an_unknown_option_draws_a_warning() {
+    let (plugin, ours) = both(
+        &estate(),
+        "projects: [shop]\nvars_prefix: gce_\nzone: us-east1-b",
+    );
+    assert_eq!(
+        quiet(plugin).hosts(),
+        inventory(ours.stderr_has("unknown option `zone`")).hosts()
+    );
+}
+
+#[test]
+fn what_the_plugin_fails_on_can_work() {
+    let sandbox = estate();
+    for options in [
+        "hostnames: [name | lower]",
+        "hostnames: [labels.absent]",
+        "hostnames: [name]\nfilters: [\"name == 'win'\"]",
+        "hostnames: [name]\nfilters: [\"name eq 'w.*'\", status = RUNNING]",
+        "hostnames: [name]\nservice_account_file: unused.json",
+    ] {
+        let (plugin, ours) = both(&sandbox, &format!("projects: [lab]\n{options}"));
+        plugin.fails();
+        assert!(quiet(ours).variables.contains_key("win"), "{options}");
+    }
+}
+
+#[test]
+fn inventory_file_names_what_ansible_was_given() {
+    let sandbox = estate();
+    sandbox.write(
+        "a.gcp.yml",
+        format!("{PLUGIN_HEAD}projects: [lab]\nhostnames: [name]"),
+    );
+    sandbox.run(&["init"]).succeeds();
+    for source in ["a.gcp.yml", "gce-inventory"] {
+        let arguments = [
+            "win",
+            "-i",
+            source,
+            "-m",
+            "debug",
+            "-a",
+            "var=inventory_file",
+        ];
+        let shown = sandbox.ansible_with_plugin("ansible", &arguments).run();
+        shown.succeeds().stdout_has(&format!("/work/{source}\""));
+    }
 }

@@ -238,6 +238,13 @@ fn vault_values_and_files_are_opened_by_ansible_vault() {
         list["all"]["vars"]["sealed"],
         json!({"__ansible_vault": key})
     );
+    let password = seal(&sandbox, "hush").trim().replace('\n', "\n    ");
+    let composed =
+        format!("{by_file}\nhostnames: name\ncompose:\n  opened: !vault |\n    {password}\n");
+    assert_eq!(
+        quiet(sandbox.list(&composed)).variables["win"]["opened"],
+        "hush"
+    );
 }
 
 #[test]
