@@ -161,7 +161,7 @@ impl Place {
         }
     }
 
-    /// Whether the line looks as if it held a token or a part of a key, and no lookup of one.
+    /// Whether the line looks as if it held a token, a password or a part of a key, and no lookup of one.
     pub fn may_hold_secret(&self) -> bool {
         let line = self.whole_line();
         let line = line.text();
@@ -172,6 +172,8 @@ impl Place {
             "private_key:",
             "PRIVATE KEY",
             "secret",
+            "password",
+            "_pass:",
         ];
         let mut runs = line.split(|c: char| !c.is_ascii_alphanumeric() && c != '+');
         (names.iter().any(|name| line.contains(name)) && !line.contains("lookup("))

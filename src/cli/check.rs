@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use annotate_snippets::Level;
@@ -20,9 +21,12 @@ use crate::inventory::{self, Tally};
 
 Examples:
   gce-inventory check
-  gce-inventory check --offline --config prod.gcp.yml"
+  gce-inventory check --offline prod.gcp.yml"
 )]
 pub struct Arguments {
+    /// The config, if not the one that a search finds
+    #[arg(conflicts_with = "config", value_hint = clap::ValueHint::FilePath)]
+    file: Option<PathBuf>,
     /// Check only what needs no instances and no login
     #[arg(long)]
     offline: bool,
@@ -42,6 +46,7 @@ struct Report {
 pub async fn run(arguments: Arguments, global: &Global) -> Result<ExitCode> {
     let mut report = Report::default();
     let request = Request {
+        file: global.config.clone().or(arguments.file),
         keep_instances: true,
         ..load::request(global)
     };
@@ -145,6 +150,18 @@ impl Report {
             .filter(|(rule, _)| rule.role != Role::Connection)
             .collect();
         rules.sort_by_key(|(rule, _)| rule.place.as_ref().map(|place| place.bytes.start));
+        for (rule, tally) in &rules {
+            let is_reported = |warning: &Diagnostic| warning.place == rule.place;
+            let never_defined = tally.undefined > 0 && tally.undefined == tally.evaluated;
+            if never_defined && !self.findings.warnings.iter().any(is_reported) {
+                let problem = rule.problem("is undefined for every host");
+                self.notes.push(
+                    problem.fix(
+                        "check the spelling; `gce-inventory eval` shows which part is missing",
+                    ),
+                );
+            }
+        }
         self.rules = rules
             .into_iter()
             .map(|(rule, tally)| rule_row(rule, tally))

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Global, output};
 use crate::config::{self, DEFAULT_NAME, starter};
-use crate::diagnostic::{Diagnostic, Result, printable};
+use crate::diagnostic::{Diagnostic, Findings, Result, printable, some_of};
 use crate::files;
 
 const LINK: &str = "gce-inventory";
@@ -25,20 +25,42 @@ pub fn run(global: &Global) -> Result<()> {
         ))
         .fix("leave out --config"));
     }
-    let config = match config::in_working_folder().first() {
-        // A new file would be found first and hide this one.
-        Some(existing) => format!(
-            "Kept {}, which is the config here.",
-            printable(&existing.to_string_lossy())
-        ),
+    let existing = config::in_working_folder();
+    let (file, config) = match existing.first() {
+        // A new file would be found first and hide these.
+        Some(file) => {
+            let names = some_of(existing.iter().map(|file| file.to_string_lossy()));
+            (&**file, format!("Kept {}.", printable(&names)))
+        }
         None => {
             write_new(&starter::text(&global.projects())?)
                 .map_err(|error| cannot_write(DEFAULT_NAME, error))?;
-            format!("Wrote {DEFAULT_NAME}.")
+            (Path::new(DEFAULT_NAME), format!("Wrote {DEFAULT_NAME}."))
         }
     };
     let link = link().map_err(|error| cannot_write(LINK, error))?;
-    output::print(|out| writeln!(out, "{config}\n{link}\n{NEXT_STEPS}"))
+    output::print(|out| writeln!(out, "{config}\n{link}\n{NEXT_STEPS}"))?;
+    output::show(&mut obstacles(file));
+    Ok(())
+}
+
+/// What would keep the next steps from listing the hosts of `file`.
+fn obstacles(file: &Path) -> Findings {
+    let mut findings = Findings::default();
+    match config::find(&mut findings) {
+        Ok(Some(found)) if found.canonicalize().ok() != file.canonicalize().ok() => findings.warn(
+            Diagnostic::new(format!(
+                "{} is found before {}",
+                found.display(),
+                file.display()
+            ))
+            .fix("name the one that you want in GCE_INVENTORY_CONFIG"),
+        ),
+        Ok(_) => {}
+        Err(problem) => findings.warn(problem),
+    }
+    findings.warnings.extend(config::scripts_disabled());
+    findings
 }
 
 fn write_new(text: &str) -> io::Result<()> {

@@ -6,7 +6,7 @@ use regex::{Captures, Regex};
 
 use super::rules::{MAGIC_VARIABLES, Role, Rule};
 use super::yaml_advice::{quoted, scalar};
-use crate::diagnostic::{Diagnostic, nearest};
+use crate::diagnostic::{Diagnostic, Place, nearest};
 use crate::instance::field_names;
 use crate::jinja::CompileError;
 
@@ -25,6 +25,11 @@ const ADDRESSES: [(&[&str], &str); 2] = [
         "networkInterfaces[0].accessConfigs[0].natIP",
     ),
 ];
+
+/// What a play has and an inventory's rules do not.
+const PLAY_VARIABLES: [&str; 4] = ["ansible_version", "groups", "hostvars", "playbook_dir"];
+
+const FIXED_TEXT: &str = "fixed text needs two pairs of quotes";
 
 fn regex(pattern: &str) -> Regex {
     Regex::new(pattern).expect("the pattern is a literal that the tests run")
@@ -106,6 +111,12 @@ pub fn stranger(
     composed: &[String],
     prefix: &str,
 ) -> Diagnostic {
+    if rule.role == Role::Variable && rule.place.as_ref().is_some_and(Place::may_hold_secret) {
+        // `name` may be the secret itself.
+        return rule
+            .problem("can never work: it names something that no instance has")
+            .fix(FIXED_TEXT);
+    }
     let problem = rule.problem(format_args!("can never work: no instance has `{name}`"));
     let source = source.trim();
     let swapped = |meant: &str| scalar(&replace_name(source, name, meant));
@@ -140,9 +151,12 @@ pub fn stranger(
         problem
             .fix("use `connect`, or read the address from the instance")
             .replace_with(swapped(address))
-    } else if MAGIC_VARIABLES.contains(&name) {
+    } else if MAGIC_VARIABLES.contains(&name) || PLAY_VARIABLES.contains(&name) {
         rule.problem(format_args!("can never work: `{name}` is not set yet"))
-            .fix("use `name`, or move the rule to group_vars")
+            .fix(match name.starts_with("inventory_hostname") {
+                true => "use `name`, or move the rule to group_vars",
+                false => "move the rule to group_vars",
+            })
     } else if let Some(field) =
         nearest(unprefixed.unwrap_or(name), field_names()).filter(|_| !is_compared(source, name))
     {
@@ -164,9 +178,7 @@ pub fn stranger(
 
 fn as_fixed_text(problem: Diagnostic, source: &str) -> Diagnostic {
     let literal = format!("'{}'", source.replace('\'', "\\'"));
-    problem
-        .fix("fixed text needs two pairs of quotes")
-        .replace_with(quoted(&literal))
+    problem.fix(FIXED_TEXT).replace_with(quoted(&literal))
 }
 
 fn address_for(name: &str) -> Option<&'static str> {

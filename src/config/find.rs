@@ -46,16 +46,24 @@ pub fn find(findings: &mut Findings) -> Result<Option<PathBuf>> {
         return Ok(Some(shortened(found)));
     }
 
-    let mut found = plugin_configs(&working_folder);
-    found.retain(usable);
-    let mut found: Vec<_> = found.into_iter().map(shortened).collect();
+    // Beside the link first: `-i staging/gce-inventory` must not list the working folder's hosts.
+    let link_folder = invoked_from
+        .iter()
+        .filter(|folder| **folder != working_folder);
+    let mut found: Vec<_> = link_folder
+        .chain([&working_folder])
+        .map(|folder| Vec::from_iter(plugin_configs(folder).into_iter().filter(&mut usable)))
+        .find(|configs| !configs.is_empty())
+        .into_iter()
+        .flatten()
+        .map(shortened)
+        .collect();
     if found.len() > 1 {
         let names: Vec<_> = found.iter().map(|path| path.to_string_lossy()).collect();
-        return Err(Diagnostic::new(format!(
-            "this folder holds several configs: {}",
-            names.join(", ")
-        ))
-        .fix("name one with --config or GCE_INVENTORY_CONFIG"));
+        return Err(
+            Diagnostic::new(format!("there are several configs: {}", names.join(", ")))
+                .fix("name one with --config or GCE_INVENTORY_CONFIG"),
+        );
     }
     Ok(found.pop().or_else(|| {
         let personal = own_folder("XDG_CONFIG_HOME", ".config")?.join("config.yml");

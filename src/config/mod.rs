@@ -28,9 +28,9 @@ use std::sync::Arc;
 
 pub use access::{CacheSettings, Credentials, Locations, Login, Query, Secret};
 pub use connect::{Connect, Way};
-pub use find::{DEFAULT_NAME, in_working_folder};
+pub use find::{DEFAULT_NAME, find, in_working_folder};
 pub use paths::Paths;
-pub use review::Review;
+pub use review::{Review, scripts_disabled};
 pub use selection::Selection;
 pub use written::{Duplicates, schema};
 
@@ -74,7 +74,7 @@ pub struct Request {
 pub fn load(request: &Request, findings: &mut Findings) -> Result<Config> {
     let path = match &request.file {
         Some(path) => Some(path.clone()),
-        None => find::find(findings)?,
+        None => find(findings)?,
     };
     let document = match &path {
         Some(path) => Document::read(path, findings)?,
@@ -162,17 +162,11 @@ pub fn load_login(file: Option<&Path>, findings: &mut Findings) -> Result<Login>
 }
 
 fn choose_projects(query: &mut Query, request: &Request, from_file: bool) -> Result<()> {
-    let checked = |id: &String| {
-        resolve::project(&Text {
-            value: id.clone(),
-            place: None,
-        })
-    };
     if !request.projects.is_empty() {
         query.projects = request
             .projects
             .iter()
-            .map(checked)
+            .map(|id| resolve::given_project(id))
             .collect::<Result<_>>()?;
         query.folders.clear();
         query.organizations.clear();
@@ -187,7 +181,7 @@ fn choose_projects(query: &mut Query, request: &Request, from_file: bool) -> Res
     if !from_file && !request.needs_no_google && !names_containers && query.projects.is_empty() {
         let (project, origin) = environment::default_project().ok_or_else(starter::no_project)?;
         log::info!("project {project}, from {origin}");
-        query.projects.push(checked(&project)?);
+        query.projects.push(resolve::given_project(&project)?);
     }
     Ok(())
 }

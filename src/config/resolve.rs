@@ -112,7 +112,15 @@ pub fn query(options: &Options, findings: &mut Findings) -> Query {
     }
 }
 
-pub fn project(item: &Text) -> Result<String> {
+/// A project from the command line or the environment.
+pub fn given_project(id: &str) -> Result<String> {
+    project(&Text {
+        value: id.to_owned(),
+        place: None,
+    })
+}
+
+fn project(item: &Text) -> Result<String> {
     let id = item.value.trim();
     let id = id.strip_prefix("projects/").unwrap_or(id);
     let allowed = |c: char| c.is_ascii_alphanumeric() || "-_.:*?[]!^{},".contains(c);

@@ -1,8 +1,8 @@
 //! What `check` says of options that work, but not as their writer may think.
 
 use super::environment::AnsibleSettings;
-use super::resolve::switch;
-use super::written::{OWN_NAME, Options};
+use super::resolve::{auth_kind, switch};
+use super::written::{AuthKind, OWN_NAME, Options};
 use crate::diagnostic::Diagnostic;
 use crate::files::variable;
 
@@ -75,17 +75,39 @@ pub fn review(options: &Options, is_executable: bool, is_npm_file: bool) -> Revi
             plugin.value
         )));
     }
-    let enabled = variable("ANSIBLE_INVENTORY_ENABLED")
-        .or_else(|| AnsibleSettings::find().get("inventory", "enable_plugins"));
-    if enabled.is_some_and(|names| !names.contains("script")) {
-        let problem = Diagnostic::new(
-            "Ansible's `enable_plugins` does not list `script`, so Ansible will not run gce-inventory",
-        );
-        review
-            .faults
-            .push(problem.fix("put `script` first in that list, under [inventory] in ansible.cfg"));
-    }
+    review.faults.extend(unused_key(options));
+    review.faults.extend(scripts_disabled());
     review
+}
+
+/// With such a setting Ansible passes over this program and carries on with no hosts.
+pub fn scripts_disabled() -> Option<Diagnostic> {
+    let enabled = variable("ANSIBLE_INVENTORY_ENABLED")
+        .or_else(|| AnsibleSettings::find().get("inventory", "enable_plugins"))?;
+    (!enabled.contains("script")).then(|| {
+        Diagnostic::new(
+            "Ansible's `enable_plugins` does not list `script`, so Ansible will not run gce-inventory",
+        )
+        .fix("put `script` first in that list, under [inventory] in ansible.cfg")
+    })
+}
+
+/// The run would have another identity than the one that the file seems to name.
+fn unused_key(options: &Options) -> Option<Diagnostic> {
+    let keys = [
+        &options.service_account_file,
+        &options.service_account_contents,
+    ];
+    keys.into_iter().flatten().find(|key| key.place.is_some())?;
+    let kind = options.auth_kind.as_ref()?;
+    (auth_kind(options).ok()? != AuthKind::ServiceAccount).then(|| {
+        kind.problem(format!(
+            "the config's key is not used, because `auth_kind` is `{}`",
+            kind.value
+        ))
+        .fix("remove the key, or log in with it")
+        .replace_with("serviceaccount")
+    })
 }
 
 /// When an executable config fails, Ansible tries its other plugins on the file.

@@ -1,6 +1,8 @@
 //! The config that `init` writes, which is also the one in force when there is none.
 
 use super::environment::default_project;
+use super::resolve::given_project;
+use super::yaml_advice::scalar;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::files::variable;
 use crate::gcloud;
@@ -34,8 +36,8 @@ pub fn text(projects: &[String]) -> Result<String> {
     };
     let projects: String = projects
         .iter()
-        .map(|id| format!("  - {}\n", super::yaml_advice::scalar(id)))
-        .collect();
+        .map(|id| Ok(format!("  - {}\n", scalar(&given_project(id)?))))
+        .collect::<Result<_>>()?;
     let login = if only_gcloud_is_logged_in() {
         "\n# Borrow gcloud's login. Without this line: application default credentials.\nauth_kind: gcloud\n"
     } else {

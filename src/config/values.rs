@@ -131,6 +131,9 @@ impl FromNode for Named {
 
 fn list_for_mapping(node: &Node, option: &str) -> Diagnostic {
     let problem = wrong_kind(node, option, "a mapping");
+    if option == "keyed_groups" {
+        return problem.fix("start each entry with `- key: `");
+    }
     let line = node.place.whole_line();
     match line.text().split_once("- ") {
         Some((indentation, rest)) if indentation.trim().is_empty() && rest.contains(": ") => {

@@ -4,7 +4,7 @@ use std::fs;
 
 use fake_google::Instance;
 
-use super::{estate, list};
+use super::{estate, list, on_a_terminal};
 use crate::support::{Run, Sandbox};
 
 const MISTAKES: &str = concat!(
@@ -55,11 +55,8 @@ fn offline_needs_neither_login_nor_project() {
         .run(&["check", "--offline"])
         .succeeds_quietly()
         .stdout_has("Nothing is wrong.");
-    sandbox.write(
-        "gce-inventory.yml",
-        config.replace("\"'deploy'\"", "deploy"),
-    );
-    let report = check(&sandbox, &["check", "--offline"]);
+    sandbox.write("other.yml", config.replace("\"'deploy'\"", "deploy"));
+    let report = check(&sandbox, &["check", "--offline", "other.yml"]);
     assert!(
         report.contains("4 +   ansible_user: \"'deploy'\"") && report.ends_with("exit 1"),
         "{report}"
@@ -118,6 +115,8 @@ fn a_line_with_a_secret_is_not_shown() {
         "access_token: a\naccess_token: ya29.hush",
         "projects: shop\n\taccess_token: ya29.hush",
         "acess_token: ya29.hush",
+        "projects: shop\ncompose:\n  ansible_password: hush",
+        "projects: shop\ncompose:\n  ansible_become_pass: hush.2",
     ] {
         sandbox.list(config).never_shows("hush");
         sandbox
@@ -131,17 +130,9 @@ fn a_line_with_a_secret_is_not_shown() {
 fn colour_is_for_terminals_that_want_it() {
     let sandbox = estate();
     list(&sandbox, "compose: {a: deploy}");
-    let on_a_terminal = |variables: &[(&str, &str)]| {
-        let mut python = sandbox.program(crate::support::Ansible::Newest.programs().join("python"));
-        python
-            .args(["-c", "import pty; pty.spawn(['gce-inventory', 'check'])"])
-            .env("TERM", "xterm");
-        python
-            .envs(variables.iter().copied())
-            .run()
-            .stdout_has("deploy")
-    };
-    on_a_terminal(&[]).stdout_has("\u{1b}[");
-    on_a_terminal(&[("NO_COLOR", "1")]).never_shows("\u{1b}[");
+    let mut terminal = on_a_terminal(&sandbox, "check");
+    terminal.run().stdout_has("deploy").stdout_has("\u{1b}[");
+    let plain = terminal.env("NO_COLOR", "1").run();
+    plain.stdout_has("deploy").never_shows("\u{1b}[");
     sandbox.run(&["check"]).never_shows("\u{1b}[");
 }

@@ -2,11 +2,12 @@
 
 use std::io::Write;
 use std::net::TcpListener;
+use std::time::Duration;
 
-use fake_google::Instance;
+use fake_google::{Fault, Instance};
 
 use super::examples::sample_estate;
-use super::{estate, list};
+use super::{estate, list, on_a_terminal};
 use crate::support::{Ansible, Run, Sandbox};
 
 /// After `init` alone, Ansible must work and have nothing to complain of.
@@ -69,6 +70,10 @@ mod gcloud {
 fn init_overwrites_and_hides_nothing() {
     let sandbox = estate();
     sandbox.run(&["init"]).fails().stderr_has("--project");
+    sandbox
+        .run(&["init", "--project", "My Shop"])
+        .fails()
+        .stderr_has("no project ID");
     assert_eq!(std::fs::read_dir(sandbox.work()).unwrap().count(), 0);
 
     sandbox.write("gce-inventory", "mine");
@@ -98,6 +103,45 @@ fn init_overwrites_and_hides_nothing() {
         .stdout_has("Kept prod.gcp.yml")
         .stdout_has("Linked");
     assert!(!sandbox.path("gce-inventory.yml").exists());
+}
+
+#[test]
+fn init_warns_of_what_would_keep_ansible_from_the_hosts() {
+    for (file, text, warning) in [
+        (
+            "ansible.cfg",
+            "[inventory]\nenable_plugins = gcp_compute",
+            "does not list `script`",
+        ),
+        ("test.gcp.yml", "plugin: gcp_compute", "several configs"),
+        (
+            "../gce-inventory.yml",
+            "projects: shop",
+            "is found before prod.gcp.yml",
+        ),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write("prod.gcp.yml", "plugin: gcp_compute");
+        sandbox.write(file, text);
+        sandbox.run(&["init"]).succeeds().stderr_has(warning);
+    }
+}
+
+#[test]
+fn a_slow_listing_draws_progress_on_a_terminal_only() {
+    let sandbox = estate();
+    let slow = Fault::Delay(Duration::from_secs(2));
+    sandbox
+        .google
+        .configure(|settings| settings.page_size = 500);
+    sandbox
+        .google
+        .on_request(move |request| request.is_instance_list().then(|| slow.clone()));
+    list(&sandbox, "").succeeds_quietly();
+    on_a_terminal(&sandbox, "hosts")
+        .run()
+        .stdout_has("Listing projects")
+        .stdout_has("web-1");
 }
 
 #[test]

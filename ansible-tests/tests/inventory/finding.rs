@@ -193,3 +193,16 @@ fn an_executable_config_is_an_inventory_and_fails_aloud() {
     });
     run().fails().stderr_has("gce-inventory: error");
 }
+
+#[test]
+fn the_link_that_init_makes_finds_the_plugins_config_from_another_folder() {
+    let sandbox = estate();
+    sandbox.write("prod.gcp.yml", config("prod"));
+    sandbox.write("staging/hosts.gcp.yml", config("staging"));
+    let mut init = sandbox.command(&["init"]);
+    init.current_dir(sandbox.path("staging"))
+        .run()
+        .succeeds_quietly();
+    let mut link = sandbox.program(sandbox.path("staging/gce-inventory"));
+    assert_eq!(mark(link.arg("--list").run().succeeds_quietly()), "staging");
+}

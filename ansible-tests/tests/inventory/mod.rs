@@ -4,6 +4,7 @@ mod check;
 mod commands;
 mod departures;
 mod differential;
+mod documentation;
 mod examples;
 mod filters;
 mod finding;
@@ -16,9 +17,11 @@ mod rule_slips;
 mod saved_files;
 mod untrusted;
 
+use std::process::Command;
+
 use fake_google::Instance;
 
-use crate::support::{Inventory, Outcome, Sandbox};
+use crate::support::{Ansible, Inventory, Outcome, Sandbox};
 
 /// The start of a config that the plugin and we both take.
 const PLUGIN_HEAD: &str = "plugin: google.cloud.gcp_compute\nauth_kind: application\n";
@@ -61,4 +64,12 @@ fn inventory(outcome: Outcome) -> Inventory {
 #[track_caller]
 fn quiet(outcome: Outcome) -> Inventory {
     inventory(outcome.succeeds_quietly())
+}
+
+/// One of our commands with a terminal for both outputs, which arrive as standard output.
+fn on_a_terminal(sandbox: &Sandbox, command: &str) -> Command {
+    let mut python = sandbox.program(Ansible::Newest.programs().join("python"));
+    python.args(["-c", "import pty, sys; pty.spawn(sys.argv[1:])"]);
+    python.args(["gce-inventory", command]).env("TERM", "xterm");
+    python
 }

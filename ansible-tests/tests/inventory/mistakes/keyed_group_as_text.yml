@@ -1,0 +1,4 @@
+plugin: gce-inventory
+projects: [lab]
+keyed_groups:
+  - zone

@@ -1,0 +1,4 @@
+plugin: gce-inventory
+projects: [lab]
+compose:
+  ansible_host: networkInterfaces[0].networkIp

@@ -1,0 +1,4 @@
+plugin: gce-inventory
+projects: [lab]
+auth_kind: application
+service_account_file: key.json
