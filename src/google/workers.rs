@@ -1,4 +1,4 @@
-//! The threads that unzip, parse and read pages: one a core, first come first served.
+//! The threads that sign, unzip, parse and read pages: one a core, first come first served.
 
 use std::sync::LazyLock;
 use std::{io, panic, thread};

@@ -14,6 +14,7 @@ use super::exchange::{Exchange, Token};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::google::endpoints::DEFAULT_UNIVERSE;
 use crate::google::error::ApiError;
+use crate::google::workers;
 
 /// Also the audience of every assertion, wherever it is sent.
 pub const GOOGLE_TOKEN_URL: &str = "https://oauth2.googleapis.com/token";
@@ -42,18 +43,25 @@ impl Key {
 
     pub async fn fetch(&self, exchange: &Exchange, scopes: &[String]) -> Result<Token, ApiError> {
         let Some(token_url) = &self.token_url else {
-            let assertion = self.assertion(scopes, ("sub", &self.email))?;
+            let assertion = self.assertion(scopes, ("sub", &self.email)).await?;
             return Ok(Token::lasting(assertion, Some(LIFETIME)));
         };
-        let assertion = self.assertion(scopes, ("aud", GOOGLE_TOKEN_URL))?;
-        let request = exchange.post(token_url)?.form(&[
+        let assertion = self.assertion(scopes, ("aud", GOOGLE_TOKEN_URL));
+        let request = exchange.post(token_url)?;
+        let assertion = assertion.await?;
+        let request = request.form(&[
             ("grant_type", "urn:ietf:params:oauth:grant-type:jwt-bearer"),
             ("assertion", &assertion),
         ]);
         exchange.grant(request, &[&assertion]).await
     }
 
-    fn assertion(&self, scopes: &[String], (claim, value): (&str, &str)) -> Result<String> {
+    /// A worker starts to sign at once, which leaves this thread free to load the CAs.
+    fn assertion(
+        &self,
+        scopes: &[String],
+        (claim, value): (&str, &str),
+    ) -> impl Future<Output = Result<String>> + use<> {
         let now = jiff::Timestamp::now().as_second();
         let mut header = json!({ "alg": "RS256", "typ": "JWT" });
         if let Some(id) = &self.id {
@@ -68,11 +76,9 @@ impl Key {
         });
         let message = [header, claims].map(|part| BASE64.encode(part.to_string()));
         let message = message.join(".");
-        let key = any_supported_type(&self.private_key).map_err(|_| damaged())?;
-        let signer = key.choose_scheme(&[SignatureScheme::RSA_PKCS1_SHA256]);
-        let signature = signer.and_then(|signer| signer.sign(message.as_bytes()).ok());
-        let signature = BASE64.encode(signature.ok_or_else(damaged)?);
-        Ok(format!("{message}.{signature}"))
+        let key = self.private_key.clone_key();
+        let assertion = workers::run(move || signed(&message, &key));
+        async { assertion.await? }
     }
 
     pub fn fingerprint(&self) -> Value {
@@ -82,6 +88,14 @@ impl Key {
             "at": self.token_url.as_ref().map(Url::as_str),
         })
     }
+}
+
+fn signed(message: &str, key: &PrivateKeyDer) -> Result<String> {
+    let key = any_supported_type(key).map_err(|_| damaged())?;
+    let signer = key.choose_scheme(&[SignatureScheme::RSA_PKCS1_SHA256]);
+    let signature = signer.and_then(|signer| signer.sign(message.as_bytes()).ok());
+    let signature = BASE64.encode(signature.ok_or_else(damaged)?);
+    Ok(format!("{message}.{signature}"))
 }
 
 fn damaged() -> Diagnostic {
