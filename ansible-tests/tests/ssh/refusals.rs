@@ -132,10 +132,11 @@ fn an_option_that_would_break_every_ssh_call_is_refused() {
         let outcome = sandbox.run(&["ssh-config", "--write", "-o", option]);
         outcome.fails().stderr_has(expected);
     }
-    sandbox
-        .run(&["ssh-config", "--write", "web-*"])
-        .fails()
-        .stderr_has("glob first");
+    for glob in ["web-*", "web"] {
+        let outcome = sandbox.run(&["ssh-config", "--write", glob]);
+        outcome.fails().stderr_has("glob first");
+        assert!(!sandbox.path(glob).exists());
+    }
     assert!(!sandbox.path("~/.ssh").exists());
 }
 

@@ -114,6 +114,12 @@ pub async fn run(arguments: Arguments, global: &Global) -> Result<()> {
         alone.warnings.iter().for_each(output::warn);
         return output::print(|stdout| stdout.write_all(&alone.content));
     };
+    let namesake = hosts
+        .iter()
+        .find(|host| target.path.as_os_str() == &*host.name);
+    if let Some(host) = namesake.filter(|_| !target.path.exists()) {
+        return Err(glob_as_file(&host.name));
+    }
     target.change(&|file| section::update(file, &update))?;
     target.tell_of_missing_include();
     Ok(())
@@ -156,11 +162,15 @@ impl Arguments {
     }
 }
 
+fn glob_as_file(glob: &str) -> Diagnostic {
+    let fix = format!("put the glob first: ssh-config '{glob}' --write");
+    Diagnostic::new(format!("--write took `{glob}` for its file")).fix(fix)
+}
+
 fn named_file(path: PathBuf) -> Result<PathBuf> {
     let text = path.to_string_lossy();
     if text.contains(['*', '?']) && !path.exists() {
-        let fix = format!("put the glob first: ssh-config '{text}' --write");
-        return Err(Diagnostic::new(format!("--write took `{text}` for its file")).fix(fix));
+        return Err(glob_as_file(&text));
     }
     // A shell leaves the tilde of `--write=~/file` alone.
     Ok(match (path.strip_prefix("~"), std::env::home_dir()) {
