@@ -29,7 +29,9 @@ fn vm_in(project: &str, name: &str, number: u8) -> Instance {
 }
 
 fn sandbox(instances: impl IntoIterator<Item = Instance>, options: &str) -> Sandbox {
-    let sandbox = Sandbox::new();
+    let mut sandbox = Sandbox::new();
+    // An sshd that root did not start cannot give a session a terminal.
+    sandbox.set_env("ANSIBLE_SSH_USETTY", "false");
     sandbox.google.add_instances(instances);
     sandbox.log_in();
     configure(&sandbox, options);
