@@ -13,19 +13,6 @@ use crate::diagnostic::{Diagnostic, Findings, Place, Result, SourceFile, nearest
 use crate::files::{self, MIB};
 use crate::jinja::Engine;
 
-const LOGIN_OPTIONS: &[&str] = &[
-    "access_token",
-    "auth_kind",
-    "impersonate_service_account",
-    "keyFileName",
-    "quota_project",
-    "scopes",
-    "service_account_contents",
-    "service_account_email",
-    "service_account_file",
-    "timeout",
-];
-
 pub struct Document {
     pub options: Options,
     /// What a `.gce-options` file has beyond `options`.
@@ -43,8 +30,10 @@ impl Document {
     pub fn read_login(path: &Path, findings: &mut Findings) -> Result<Self> {
         let mut root = parse_file(path, findings)?;
         if let Content::Map(entries) = &mut root.content {
-            entries
-                .retain(|entry| entry.name == "projectId" || LOGIN_OPTIONS.contains(&&*entry.name));
+            entries.retain(|entry| {
+                let name = &*entry.name;
+                matches!(name, "projectId" | "keyFileName") || templates::LOGIN.contains(&name)
+            });
         }
         Self::of(root, Paths::beside(path), findings)
     }

@@ -19,15 +19,9 @@ const NARROWING: &[&str] = &[
     "regions",
     "instances_file",
 ];
-const OTHERS: &[&str] = &[
+pub const LOGIN: &[&str] = &[
     "access_token",
     "auth_kind",
-    "cache",
-    "cache_connection",
-    "cache_prefix",
-    "cache_timeout",
-    "exclude_projects",
-    "filters",
     "impersonate_service_account",
     "quota_project",
     "scopes",
@@ -35,6 +29,14 @@ const OTHERS: &[&str] = &[
     "service_account_email",
     "service_account_file",
     "timeout",
+];
+const OTHERS: &[&str] = &[
+    "cache",
+    "cache_connection",
+    "cache_prefix",
+    "cache_timeout",
+    "exclude_projects",
+    "filters",
 ];
 
 /// An engine whose lookups read the environment and the user's files.
@@ -56,7 +58,10 @@ pub fn is_template(text: &str) -> bool {
 /// Replaces the entry's templates and sealed values with what they stand for.
 pub fn expand(entry: &mut Entry, engine: &Engine) -> Result<()> {
     let option = &*entry.name;
-    if !NARROWING.contains(&option) && !OTHERS.contains(&option) {
+    if ![NARROWING, LOGIN, OTHERS]
+        .iter()
+        .any(|names| names.contains(&option))
+    {
         return Ok(());
     }
     let node = &mut entry.value;
