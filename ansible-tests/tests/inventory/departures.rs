@@ -280,3 +280,25 @@ fn inventory_file_names_what_ansible_was_given() {
         shown.succeeds().stdout_has(&format!("/work/{source}\""));
     }
 }
+
+#[test]
+fn a_metadata_item_without_a_value_is_empty_text() {
+    let sandbox = estate();
+    let instance = Instance::new("odd", "us-east1-b", "flagged");
+    sandbox
+        .google
+        .add_instances([instance.set("/metadata", json!({"items": [{"key": "flag"}]}))]);
+    let (plugin, ours) = both(&sandbox, "projects: [odd]\nhostnames: [name]");
+    plugin.fails().stderr_has("'value'");
+    assert_eq!(
+        quiet(ours).variables["flagged"]["metadata"],
+        json!({"flag": ""})
+    );
+}
+
+#[test]
+fn a_template_says_where_to_look() {
+    let (plugin, ours) = inventories("zones: \"{{ 'us-east1-b' }}\"");
+    assert_eq!(plugin.hosts(), [""; 0]);
+    assert_eq!(ours.hosts(), ["web-2"]);
+}
