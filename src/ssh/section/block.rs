@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::{HostBlock, Line, Removal, Writer, without_blank_end};
-use crate::ssh::digest;
 use crate::ssh::keywords::Keyword;
+use crate::ssh::{digest, values};
 
 const RECORD: &str = "# gce-inventory ";
 const INDENT: &str = "    ";
@@ -104,9 +104,17 @@ impl<'a> Managed<'a> {
             let mut fields = record.split_ascii_whitespace();
             fields.find_map(|field| field.strip_prefix(name)?.strip_prefix('='))
         };
-        let instance = field("instance").filter(|instance| !instance.is_empty())?;
+        let instance = field("instance")?;
         let names = field("names")?.split(',').map(|name| name.split_once('='));
         let names: BTreeMap<_, _> = names.collect::<Option<_>>()?;
+        // They go on the `Host` line again, where a damaged one could break every ssh call.
+        if names
+            .values()
+            .chain([&instance])
+            .any(|name| values::name("a name", name).is_err())
+        {
+            return None;
+        }
         let is_ours = |word: &str| word == instance || names.values().any(|name| *name == word);
         let (named, added_words): (Vec<_>, Vec<_>) = words.partition(|word| is_ours(word));
         // A block that the user copied and renamed is theirs.
@@ -119,7 +127,9 @@ impl<'a> Managed<'a> {
         let (mut ours, mut added) = (Vec::new(), Vec::new());
         for (line, claimed) in body.into_iter().zip(claimed) {
             match str::from_utf8(line) {
-                Ok(line) if claimed => ours.push(line.trim_ascii().into()),
+                Ok(line) if claimed && !line.trim_ascii().is_empty() => {
+                    ours.push(line.trim_ascii().into())
+                }
                 _ => added.push((ours.len(), line)),
             }
         }

@@ -174,14 +174,17 @@ impl<'a> Section<'a> {
     /// Returns a warning when hosts are gone that the user has added to.
     fn merge(&mut self, update: &Update<'a>) -> Option<Diagnostic> {
         let hosts = update.hosts.iter();
-        let mut unplaced: HashMap<_, _> = hosts.map(|host| (&*host.instance, host)).collect();
+        let found: HashMap<_, _> = hosts.map(|host| (&*host.instance, host)).collect();
+        let mut unplaced = found.clone();
         let mut emptied = Vec::new();
         // The user's own blocks stay behind the block that they followed.
         let mut position = <(String, String)>::default();
         let mut placed = Vec::new();
         for mut block in std::mem::take(&mut self.blocks) {
             if let Block::Managed(stored) = &mut block {
-                if let Some(host) = unplaced.remove(stored.instance) {
+                // A copy of a block is brought up to date too, or its old address could win.
+                if let Some(host) = found.get(stored.instance) {
+                    unplaced.remove(stored.instance);
                     stored.rewrite(update.config, host);
                 } else if stored.release(update.config, &update.removal) {
                     if !stored.has_additions() {

@@ -60,6 +60,34 @@ fn our_lines_change_and_the_users_stay_in_place() {
 }
 
 #[test]
+fn a_block_that_stands_twice_keeps_no_old_address() {
+    let block = &FORMAT_1[FORMAT_1.find("Host web").unwrap()..FORMAT_1.find("Host own").unwrap()];
+    let doubled = FORMAT_1.replace(block, &block.repeat(2));
+    let web = [host("web", &[("HostName", "10.0.0.2")])];
+    let once = written(doubled.as_bytes(), "another", &web);
+    assert!(!meaning(&once).contains("10.0.0.1"));
+    assert_eq!(written(&once, "another", &web), once);
+}
+
+#[test]
+fn a_blank_line_is_never_ours_whatever_the_record_says() {
+    let record = format!("lines={},", crate::ssh::digest(b""));
+    let damaged = FORMAT_1
+        .replace("lines=", &record)
+        .replace("mine\n", "mine\n\n");
+    let once = written(damaged.as_bytes(), "c", &[]);
+    assert_eq!(written(&once, "c", &[]), once);
+    assert!(str::from_utf8(&once).unwrap().contains("mine\n\n"));
+}
+
+#[test]
+fn a_block_with_a_damaged_record_is_the_users() {
+    let damaged = FORMAT_1.replace("instance=web", "instance=\"web#");
+    let rewritten = written(damaged.as_bytes(), "c", &[]);
+    assert_eq!(meaning(&rewritten), meaning(damaged.as_bytes()));
+}
+
+#[test]
 fn a_removed_host_leaves_the_users_lines() {
     assert_eq!(
         meaning(&written(FORMAT_1.as_bytes(), "c", &[])),
