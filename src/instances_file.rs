@@ -1,6 +1,6 @@
 //! Instances from a file: the JSON that gcloud prints, or a reply of the API.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use globset::{Glob, GlobSet, GlobSetBuilder};
@@ -54,6 +54,7 @@ pub fn list<T>(
         .map_err(|error| named(Diagnostic::new(format!("is not JSON: {error}")).fix(EXPORT_FIX)))?;
     let text = crate::json::compact(text);
     let mut by_project = IndexMap::<String, Vec<&RawValue>>::new();
+    let mut zones = BTreeSet::new();
     for raw in instances(&text, query).map_err(named)? {
         let instance = ApiInstance::parse(raw).map_err(|error| named(error.fix(EXPORT_FIX)))?;
         let (Some(project), Some(zone)) = (instance.project(), instance.zone()) else {
@@ -65,6 +66,11 @@ pub fn list<T>(
             .entry(project)
             .or_default()
             .extend(query.locations.wants(&zone).then_some(raw));
+        zones.insert(zone);
+    }
+    if !zones.is_empty() && !zones.iter().any(|zone| query.locations.wants(zone)) {
+        let cause = "`instances_file` holds no instance in the wanted zones and regions";
+        findings.warn(Diagnostic::new(cause).fix(format!("it holds {}", some_of(zones))));
     }
     let images = HashMap::new();
     let pages = wanted(by_project, query, findings)?

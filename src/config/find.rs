@@ -129,13 +129,7 @@ fn has_plugin_line(text: &str) -> bool {
 
 /// Whoever writes the config chooses the hosts and what runs on them.
 fn is_trusted(path: &Path, findings: &mut Findings) -> bool {
-    let user = rustix::process::geteuid().as_raw();
-    let link_and_target = [fs::symlink_metadata(path), fs::metadata(path)];
-    let reason = if link_and_target
-        .iter()
-        .flatten()
-        .any(|file| ![0, user].contains(&file.uid()))
-    {
+    let reason = if belongs_to_another(path, rustix::process::geteuid().as_raw()) {
         "another user owns it"
     } else if path.parent().is_some_and(is_world_writable) {
         "anyone can write to its folder"
@@ -149,6 +143,31 @@ fn is_trusted(path: &Path, findings: &mut Findings) -> bool {
     false
 }
 
+fn belongs_to_another(path: &Path, user: u32) -> bool {
+    let link_and_target = [fs::symlink_metadata(path), fs::metadata(path)];
+    link_and_target
+        .iter()
+        .flatten()
+        .any(|file| ![0, user].contains(&file.uid()))
+}
+
 pub fn is_world_writable(folder: &Path) -> bool {
     fs::metadata(folder).is_ok_and(|folder| folder.mode() & 0o002 != 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_users_own_files_and_roots_are_trusted() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        if rustix::process::geteuid().is_root() {
+            std::os::unix::fs::chown(&file, Some(1000), None).unwrap();
+        }
+        let owner = file.path().metadata().unwrap().uid();
+        assert!(!belongs_to_another(file.path(), owner));
+        assert!(belongs_to_another(file.path(), owner + 1));
+        assert!(!belongs_to_another(Path::new("/"), owner));
+    }
 }

@@ -145,6 +145,12 @@ fn every_filter_applies_to_an_instances_file_alike() {
     )
     .fails()
     .stderr_has("write status = RUNNING");
+    list(
+        &sandbox,
+        "instances_file: fleet.json\nzones: [europe-west1]",
+    )
+    .succeeds()
+    .stderr_has("it holds asia-east1-a, europe-west1-b");
     assert_eq!(sandbox.google.requests().len(), 0);
 }
 
