@@ -21,7 +21,12 @@ pub fn open() -> (Input, Output, Restore) {
         _ => Box::new(tokio::io::stdin()),
     };
     let output: Output = match output.map(pipe::Sender::from_owned_fd) {
-        Some(Ok(pipe)) => Box::new(pipe),
+        Some(Ok(pipe)) => {
+            // Room for a whole turn of frames spares both ends most of their wake-ups.
+            #[cfg(target_os = "linux")]
+            let _ = rustix::pipe::fcntl_setpipe_size(&pipe, 512 << 10);
+            Box::new(pipe)
+        }
         _ => Box::new(tokio::io::stdout()),
     };
     (input, output, restore)
