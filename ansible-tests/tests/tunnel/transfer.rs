@@ -152,7 +152,8 @@ fn a_program_that_writes_everything_before_it_reads_is_not_stuck() {
 fn the_last_bytes_reach_a_program_that_is_still_writing() {
     let rig = Rig::new();
     rig.serve(|mut stream| {
-        stream.write_all(&vec![b'x'; MIB / 2])?;
+        // More than the output pipe holds, so that the tunnel has to wait for its reader.
+        stream.write_all(&vec![b'x'; MIB])?;
         stream.shutdown(Shutdown::Write)?;
         io::copy(&mut stream, &mut io::sink()).map(drop)
     });
@@ -160,7 +161,7 @@ fn the_last_bytes_reach_a_program_that_is_still_writing() {
     let mut input = child.stdin.take().unwrap();
     input.write_all(&vec![0; 8 * MIB]).unwrap();
     let outcome = Outcome::from(child.wait_with_output().unwrap()).succeeds_quietly();
-    assert_eq!(outcome.stdout.len(), MIB / 2);
+    assert_eq!(outcome.stdout.len(), MIB);
 }
 
 #[test]
