@@ -12,43 +12,45 @@ use crate::ssh::values::{Hop, escape_tokens, shell_words};
 pub struct Directory<'a> {
     hosts: &'a [Host],
     by_name: HashMap<&'a str, usize>,
-    by_instance_name: HashMap<&'a str, Vec<usize>>,
+    by_qualified_name: HashMap<String, usize>,
+    /// By instance name, both within each project and, under `None`, across all.
+    namesakes: HashMap<(&'a str, Option<&'a str>), Vec<usize>>,
 }
 
 impl<'a> Directory<'a> {
     pub fn new(hosts: &'a [Host]) -> Self {
-        let mut by_name = HashMap::with_capacity(hosts.len());
-        let mut by_instance_name: HashMap<_, Vec<_>> = HashMap::with_capacity(hosts.len());
-        for (index, host) in hosts.iter().enumerate() {
-            by_name.insert(&*host.name, index);
-            let namesakes = by_instance_name.entry(&*host.instance.name).or_default();
-            namesakes.push(index);
-        }
-        Self {
+        let mut directory = Self {
             hosts,
-            by_name,
-            by_instance_name,
+            by_name: HashMap::new(),
+            by_qualified_name: HashMap::new(),
+            namesakes: HashMap::new(),
+        };
+        for (index, Host { name, instance, .. }) in hosts.iter().enumerate() {
+            directory.by_name.insert(name, index);
+            directory
+                .by_qualified_name
+                .insert(instance.qualified_name(), index);
+            for project in [Some(&*instance.project), None] {
+                directory
+                    .namesakes
+                    .entry((&instance.name, project))
+                    .or_default()
+                    .push(index);
+            }
         }
+        directory
     }
 
     /// The host that `name` means to a host of `project`. `None`: a machine outside the inventory.
     pub fn find(&self, name: &str, project: &str) -> Result<Option<usize>> {
+        // An inventory name can come from metadata, so it does not beat NAME.ZONE.PROJECT.
+        if let Some(&index) = self.by_qualified_name.get(name).or(self.by_name.get(name)) {
+            return Ok(Some(index));
+        }
         let instance = |index: &usize| &self.hosts[*index].instance;
-        let short_name = name.split_once('.').map_or(name, |(first, _)| first);
-        let namesakes = self.by_instance_name.get(short_name);
-        let namesakes = namesakes.into_iter().flatten().copied();
-        let named = self.by_name.get(name).copied();
-        if short_name != name {
-            // An inventory name can come from metadata, so it does not beat NAME.ZONE.PROJECT.
-            let mut qualified = namesakes.filter(|index| instance(index).qualified_name() == name);
-            return Ok(qualified.next().or(named));
-        }
-        if named.is_some() {
-            return Ok(named);
-        }
-        let (near, far): (Vec<_>, Vec<_>) =
-            namesakes.partition(|index| instance(index).project == project);
-        match if near.is_empty() { &far[..] } else { &near[..] } {
+        let mut nearest_first = [Some(project), None].into_iter();
+        let namesakes = nearest_first.find_map(|project| self.namesakes.get(&(name, project)));
+        match namesakes.map_or(&[][..], Vec::as_slice) {
             [] => Ok(None),
             [index] => Ok(Some(*index)),
             several => {
