@@ -3,7 +3,6 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use globset::{Glob, GlobSet, GlobSetBuilder};
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::value::RawValue;
@@ -11,6 +10,7 @@ use serde_json::value::RawValue;
 use crate::config::Query;
 use crate::diagnostic::{Diagnostic, Findings, Result, some_of};
 use crate::files::{self, MIB};
+use crate::globs;
 use crate::instance::{ApiInstance, Page};
 
 const EXPORT_FIX: &str = "write it with `gcloud compute instances list --format=json`";
@@ -57,6 +57,14 @@ pub fn list<T>(
     let mut zones = BTreeSet::new();
     for raw in instances(&text, query).map_err(named)? {
         let instance = ApiInstance::parse(raw).map_err(|error| named(error.fix(EXPORT_FIX)))?;
+        if let Some(kind) = instance
+            .field("kind")
+            .filter(|kind| kind != "compute#instance")
+        {
+            return Err(named(
+                Diagnostic::new(format!("holds a {kind}, which is no instance")).fix(EXPORT_FIX),
+            ));
+        }
         let (Some(project), Some(zone)) = (instance.project(), instance.zone()) else {
             return Err(named(
                 Diagnostic::new("an instance lacks its `zone` or `selfLink`").fix(EXPORT_FIX),
@@ -92,17 +100,16 @@ fn wanted<T>(
     query: &Query,
     findings: &mut Findings,
 ) -> Result<IndexMap<String, T>> {
-    let included = globs(&query.projects)?;
-    let is_met = |index: usize| {
-        projects
-            .keys()
-            .any(|project| included.matches(project).contains(&index))
-    };
+    let included = globs::compile(&query.projects)?;
+    let met: BTreeSet<_> = projects
+        .keys()
+        .flat_map(|project| included.matches(project))
+        .collect();
     let absent: Vec<_> = query
         .projects
         .iter()
         .enumerate()
-        .filter(|(index, _)| !is_met(*index))
+        .filter(|(index, _)| !met.contains(index))
         .map(|(_, name)| name)
         .collect();
     if !absent.is_empty() && !projects.is_empty() {
@@ -112,23 +119,12 @@ fn wanted<T>(
         );
         findings.warn(Diagnostic::new(cause).fix(format!("it holds {}", some_of(projects.keys()))));
     }
-    let excluded = globs(&query.exclude_projects)?;
+    let excluded = globs::compile(&query.exclude_projects)?;
     projects.retain(|project, _| {
         (included.is_empty() || included.is_match(project)) && !excluded.is_match(project)
     });
     projects.sort_by_cached_key(|project, _| included.matches(project).into_iter().min());
     Ok(projects)
-}
-
-fn globs(patterns: &[String]) -> Result<GlobSet> {
-    let invalid = |error: globset::Error| {
-        Diagnostic::new(error.to_string()).fix("write a project ID, with `*` for any text")
-    };
-    let mut set = GlobSetBuilder::new();
-    for pattern in patterns {
-        set.add(Glob::new(pattern).map_err(invalid)?);
-    }
-    set.build().map_err(invalid)
 }
 
 fn instances<'a>(text: &'a str, query: &Query) -> Result<Vec<&'a RawValue>> {
@@ -150,7 +146,12 @@ fn instances<'a>(text: &'a str, query: &Query) -> Result<Vec<&'a RawValue>> {
     if !reply.unreachables.is_empty() || unreachable(&reply.warning) {
         return Err(incomplete("some zones could not be reached"));
     }
-    let is_list = |kind: &str| kind.starts_with("compute#instance") && kind.ends_with("List");
+    let is_list = |kind: &str| {
+        matches!(
+            kind,
+            "compute#instanceList" | "compute#instanceAggregatedList"
+        )
+    };
     let items = match (
         reply.items.map(RawValue::get),
         reply.kind.as_deref().map(is_list),

@@ -9,6 +9,7 @@ pub mod connect;
 pub mod diagnostic;
 pub mod files;
 pub mod gcloud;
+pub mod globs;
 pub mod google;
 pub mod instance;
 pub mod instances_file;

@@ -167,6 +167,26 @@ impl Report {
             .map(|(rule, tally)| rule_row(rule, tally))
             .collect();
         self.notes.extend(notes.iter().map(Diagnostic::new));
+        let scopes = Vec::from_iter(
+            inventory
+                .hosts
+                .iter()
+                .filter_map(|host| inventory.scope(host)),
+        );
+        let selections = [
+            ("keep_vars", config.rules.keep_vars.as_ref()),
+            ("drop_vars", Some(&config.rules.drop_vars)),
+        ];
+        for (option, selection) in selections {
+            for path in selection
+                .into_iter()
+                .flat_map(|selection| selection.unmatched(&scopes))
+            {
+                self.notes.push(Diagnostic::new(format!(
+                    "no host has `{path}`, which `{option}` names"
+                )));
+            }
+        }
         if inventory.hosts.is_empty() {
             self.findings.warn(
                 Diagnostic::new("the inventory has no hosts")

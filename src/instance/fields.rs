@@ -52,7 +52,7 @@ pub const API_FIELDS: &[&str] = &[
     "zone",
 ];
 
-const ADDED_FIELDS: &[&str] = &["image", "machineType_selflink", "project", "zone_selflink"];
+pub const ADDED_FIELDS: &[&str] = &["image", "machineType_selflink", "project", "zone_selflink"];
 
 /// Every field that expressions can see.
 pub fn field_names() -> impl Iterator<Item = &'static str> {

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use serde_json::value::RawValue;
 
 use super::api::{ApiInstance, Members, MetadataItem, Str};
+use super::fields::ADDED_FIELDS;
 use super::{Images, Instance, last_segment};
 use crate::json::{push_comma, push_key, push_string};
 
@@ -13,7 +14,13 @@ impl Instance {
             text: String::with_capacity(api.size + 512),
             fields: Vec::with_capacity(api.members.0.len() + 4),
         };
-        for (name, raw) in &api.members.0 {
+        // A file that went through another tool may hold the added fields already.
+        for (name, raw) in api
+            .members
+            .0
+            .iter()
+            .filter(|(name, _)| !ADDED_FIELDS.contains(&&**name))
+        {
             instance.push(name, |json| match &**name {
                 "zone" | "machineType" => match Str::of(raw) {
                     Some(link) => push_string(json, last_segment(&link)),

@@ -1,6 +1,6 @@
 //! Evaluated pages put together: the plugin's order, each instance once, each name once.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
@@ -47,7 +47,8 @@ pub fn assemble(
     ledger.judge(rules, hosts.is_empty(), findings);
     findings.stop_on_error()?;
 
-    let collisions = collisions(&mut hosts);
+    drop_repeats(&mut hosts);
+    let collisions = namesakes(&hosts);
     let mut arrivals: Vec<_> = Vec::new();
     let mut qualified = Vec::new();
     if let Some(cause) = describe(&hosts, &collisions) {
@@ -86,15 +87,14 @@ pub fn assemble(
     Ok(inventory)
 }
 
-/// The sets of different instances that share a name.
-fn collisions(hosts: &mut Vec<Host>) -> Vec<Vec<usize>> {
-    if namesakes(hosts).is_empty() {
-        return Vec::new();
-    }
-    // A project named twice, or an instance that moved between pages, is no collision.
-    let mut seen = HashSet::new();
-    hosts.retain(|host| seen.insert(host.instance.qualified_name()));
-    namesakes(hosts)
+/// A project that is named twice, or an instance that moves between pages, is listed twice.
+fn drop_repeats(hosts: &mut Vec<Host>) {
+    let mut seen = HashSet::with_capacity(hosts.len());
+    let instances = hosts.iter().map(|host| &host.instance);
+    let is_first =
+        instances.map(|instance| seen.insert((&instance.project, &instance.zone, &instance.name)));
+    let mut is_first = Vec::from_iter(is_first).into_iter();
+    hosts.retain(|_| is_first.next() == Some(true));
 }
 
 fn describe(hosts: &[Host], collisions: &[Vec<usize>]) -> Option<String> {
@@ -116,7 +116,7 @@ fn describe(hosts: &[Host], collisions: &[Vec<usize>]) -> Option<String> {
 
 /// The positions of the hosts in each set that shares a name.
 fn namesakes(hosts: &[Host]) -> Vec<Vec<usize>> {
-    let mut first_with_name = std::collections::HashMap::with_capacity(hosts.len());
+    let mut first_with_name = HashMap::with_capacity(hosts.len());
     let mut sets = IndexMap::new();
     for (index, host) in hosts.iter().enumerate() {
         let first = *first_with_name.entry(&*host.name).or_insert(index);

@@ -1,13 +1,15 @@
 //! Groups: their hosts, their children and the variables that they pass down.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::grouping::Membership;
 use super::{Host, Inventory, Variables};
 use crate::config::rules::Rules;
-use crate::diagnostic::{Diagnostic, Findings, Result, nearest, some_of};
+use crate::diagnostic::{Diagnostic, Findings, Result, some_of};
 
 type Groups = IndexMap<Arc<str>, Group>;
 
@@ -70,7 +72,7 @@ pub fn build(
         );
     }
     warn_of_misspellings(&groups, made_by_rules, findings);
-    measure_depths(&mut groups)?;
+    measure_depths(&mut groups).map_err(|cycle| explain_cycle(&groups, hosts, &cycle))?;
     Ok(groups)
 }
 
@@ -92,13 +94,14 @@ fn warn_of_misspellings(groups: &Groups, made_by_rules: usize, findings: &mut Fi
         name.replace(|c: char| !c.is_alphanumeric(), "")
             .to_lowercase()
     };
-    for (name, _) in groups
-        .iter()
-        .skip(made_by_rules)
-        .filter(|(_, group)| group.children.is_empty())
-    {
-        let made = groups.keys().take(made_by_rules).map(|name| &**name);
-        if let Some(meant) = nearest(name, made).filter(|meant| letters(meant) == letters(name)) {
+    let made: HashMap<_, _> = groups
+        .keys()
+        .take(made_by_rules)
+        .map(|name| (letters(name), name))
+        .collect();
+    let only_declared = groups.iter().skip(made_by_rules);
+    for (name, _) in only_declared.filter(|(_, group)| group.children.is_empty()) {
+        if let Some(meant) = made.get(&letters(name)) {
             findings.warn(
                 Diagnostic::new(format!(
                     "the group `{name}` has no hosts; the rules call it `{meant}`"
@@ -110,7 +113,7 @@ fn warn_of_misspellings(groups: &Groups, made_by_rules: usize, findings: &mut Fi
 }
 
 /// Visits each group after all its parents; those that are never reached lie on or below a cycle.
-fn measure_depths(groups: &mut Groups) -> Result<()> {
+fn measure_depths(groups: &mut Groups) -> Result<(), Vec<usize>> {
     let mut waiting: Vec<_> = groups.values().map(|group| group.parents.len()).collect();
     let mut ready: Vec<_> = (0..groups.len())
         .filter(|&index| waiting[index] == 0)
@@ -127,23 +130,54 @@ fn measure_depths(groups: &mut Groups) -> Result<()> {
             ready.extend((waiting[child] == 0).then_some(child));
         }
     }
-    let stuck = |&(index, _): &(usize, _)| {
-        waiting[index] > 0 || (index == ALL && !groups[ALL].parents.is_empty())
-    };
-    let cycle: Vec<_> = groups
-        .keys()
-        .enumerate()
-        .filter(stuck)
-        .map(|(_, name)| name)
-        .collect();
-    if cycle.is_empty() {
-        return Ok(());
+    if let Some(&parent) = groups[ALL].parents.first() {
+        return Err(vec![ALL, parent]);
     }
-    Err(Diagnostic::new(format!(
+    // Going up through groups that were never reached ends in going round.
+    let mut path = IndexSet::new();
+    let mut next = (0..groups.len()).find(|&index| waiting[index] > 0);
+    while let Some(index) = next {
+        if let (start, false) = path.insert_full(index) {
+            return Err(path.into_iter().skip(start).collect());
+        }
+        next = groups[index]
+            .parents
+            .iter()
+            .copied()
+            .find(|&parent| waiting[parent] > 0);
+    }
+    Ok(())
+}
+
+fn explain_cycle(groups: &Groups, hosts: &[Host], cycle: &[usize]) -> Diagnostic {
+    let names: Vec<_> = cycle
+        .iter()
+        .filter_map(|&index| groups.get_index(index))
+        .map(|(name, _)| name)
+        .collect();
+    let links_them = |member: &Membership| {
+        member.parent.is_some() && member.names().all(|name| names.contains(&name))
+    };
+    let culprit = hosts
+        .iter()
+        .find(|host| host.memberships.iter().any(links_them));
+    let problem = Diagnostic::new(format!(
         "groups hold each other in a cycle: {}",
-        some_of(cycle)
-    ))
-    .fix("change `group_children` or `parent_group`"))
+        some_of(&names)
+    ));
+    match culprit {
+        Some(host) => problem
+            .context(host.instance.qualified_name())
+            .fix("give the keyed group a `prefix`, or change its `parent_group`"),
+        None => problem.fix("change `group_children`"),
+    }
+}
+
+impl Host {
+    fn is_grouped(&self) -> bool {
+        let mut groups = self.memberships.iter().map(|member| &*member.group);
+        groups.any(|group| !matches!(group, "all" | "ungrouped"))
+    }
 }
 
 impl Inventory {
@@ -156,7 +190,7 @@ impl Inventory {
         let mut reached: IndexSet<_> = own
             .filter_map(|name| self.groups.get_index_of(name))
             .collect();
-        if reached.iter().all(|&index| index == ALL) {
+        if !host.is_grouped() {
             reached.extend(self.groups.get_index_of("ungrouped"));
         }
         reached.insert(ALL);
@@ -183,16 +217,9 @@ impl Inventory {
         let positions = 0..self.hosts.len();
         match name {
             "all" => positions.collect(),
-            "ungrouped" => {
-                let is_grouped = |host: &Host| {
-                    host.memberships
-                        .iter()
-                        .any(|member| !matches!(&*member.group, "all" | "ungrouped"))
-                };
-                positions
-                    .filter(|&index| !is_grouped(&self.hosts[index]))
-                    .collect()
-            }
+            "ungrouped" => positions
+                .filter(|&index| !self.hosts[index].is_grouped())
+                .collect(),
             _ => {
                 let below = self.closure(
                     self.groups.get_index_of(name).into_iter().collect(),

@@ -1,10 +1,10 @@
 //! Ansible's host patterns: names and globs of hosts and groups, joined by `:`, `:&` and `:!`.
 
-use globset::Glob;
 use indexmap::IndexSet;
 
 use super::Inventory;
 use crate::diagnostic::{Diagnostic, Result, nearest};
+use crate::globs;
 
 /// The positions of the matching hosts, in the inventory's order.
 pub fn select(inventory: &Inventory, pattern: &str) -> Result<Vec<usize>> {
@@ -43,11 +43,7 @@ pub fn select(inventory: &Inventory, pattern: &str) -> Result<Vec<usize>> {
 }
 
 fn matching(inventory: &Inventory, term: &str) -> Result<IndexSet<usize>> {
-    let glob = Glob::new(term).map_err(|error| {
-        Diagnostic::new(format!("`{term}` is no pattern: {}", error.kind()))
-            .fix("write a host or group name, with `*` for any text")
-    })?;
-    let glob = glob.compile_matcher();
+    let glob = globs::compile(&[term])?;
     let group_names = || {
         inventory
             .groups

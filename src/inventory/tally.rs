@@ -118,7 +118,7 @@ fn explain(oddity: &Oddity, instances: &str) -> Diagnostic {
         ),
         Oddity::UnsafeHostname => (
             "a `hostnames` entry is passed over, because its value is no safe host name".into(),
-            "keep to letters, digits and `._:-`",
+            "keep to letters, digits and `._:+-`",
         ),
         Oddity::UnsafeGroupName => (
             "a group name holds a template or a control character, which became `_`".into(),

@@ -203,3 +203,23 @@ fn a_closed_pipe_is_no_error_and_a_full_disk_is() {
         .fails()
         .stderr_has("standard output");
 }
+
+#[test]
+fn an_instance_that_is_listed_twice_is_one_host_with_each_variable_once() {
+    let sandbox = Sandbox::new();
+    let copy = |address| {
+        Instance::new("shop", "us-east1-b", "web-1")
+            .public_ip(address)
+            .set("/project", "other")
+            .json
+    };
+    sandbox.write(
+        "fleet.json",
+        json!([copy("192.0.2.1"), copy("192.0.2.2")]).to_string(),
+    );
+    let outcome = sandbox
+        .list("instances_file: fleet.json")
+        .succeeds_quietly()
+        .never_shows("other");
+    assert_eq!(outcome.hosts(), ["192.0.2.1"]);
+}

@@ -314,3 +314,35 @@ fn the_committed_schema_is_the_generated_one() {
         "run: cargo run -- schema > docs/gce-inventory.schema.json"
     );
 }
+
+#[test]
+fn a_path_that_matches_nothing_does_not_pass_in_silence() {
+    let sandbox = estate();
+    for path in [
+        "metadata.*",
+        "metadata.",
+        "metadata.items",
+        "networkInterfaces.0.networkIP",
+    ] {
+        list(&sandbox, &format!("drop_vars: ['{path}']"))
+            .succeeds()
+            .stderr_has("matches nothing");
+    }
+    list(
+        &sandbox,
+        "drop_vars: [metadata.role, metadata.rolle, networkInterfaces.networkIP]",
+    )
+    .succeeds_quietly();
+    let report = sandbox
+        .run(&["check"])
+        .stdout_has("no host has `metadata.rolle`, which `drop_vars` names");
+    assert_eq!(report.stdout.matches("no host has").count(), 1);
+}
+
+#[test]
+fn a_cycle_from_a_label_names_its_instance_and_only_its_groups() {
+    let options = "keyed_groups: [{key: labels.role, separator: '', parent_group: db}]";
+    list(&estate(), options)
+        .fails()
+        .stderr_has("db-1.europe-west1-b.shop: groups hold each other in a cycle: db;");
+}

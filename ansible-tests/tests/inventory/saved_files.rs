@@ -112,7 +112,15 @@ fn the_sample_fleet_in_each_encoding_and_each_form() {
 fn what_cannot_be_read_is_refused_with_its_cause() {
     let sandbox = sample_estate();
     let fleet = example_text("fleet.json");
-    let cases: [(Vec<u8>, &str); 10] = [
+    let cases: [(Vec<u8>, &str); 12] = [
+        (
+            br#"{"kind": "compute#instanceGroupAggregatedList", "items": {}}"#.into(),
+            "is no list of instances",
+        ),
+        (
+            br#"[{"kind": "compute#disk", "name": "web-1"}]"#.into(),
+            "which is no instance",
+        ),
         (latin1(&fleet), "is not UTF-8"),
         (fleet[..2000].into(), "is not JSON: EOF"),
         (b"".into(), "is not JSON"),

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::process::{Command, Output, Stdio};
 use std::thread;
 
-use globset::{Glob, GlobSet, GlobSetBuilder};
+use globset::GlobSet;
 
 use crate::cli::{output, routes};
 use crate::connect::Plan;
@@ -24,12 +24,7 @@ pub struct Selection {
 
 impl Selection {
     pub fn new(globs: &[String], running: bool) -> Result<Self> {
-        let invalid = |error: globset::Error| Diagnostic::new(error.to_string());
-        let mut set = GlobSetBuilder::new();
-        for glob in globs {
-            set.add(Glob::new(glob).map_err(invalid)?);
-        }
-        let globs = set.build().map_err(invalid)?;
+        let globs = crate::globs::compile(globs)?;
         Ok(Self { globs, running })
     }
 
