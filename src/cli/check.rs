@@ -13,7 +13,7 @@ use crate::config::rules::{Role, Rule};
 use crate::config::{self, Config, Request};
 use crate::connect::Overrides;
 use crate::diagnostic::{Diagnostic, Findings, Result, count, some_of};
-use crate::inventory::{self, Tally};
+use crate::inventory::{self, Inventory, Tally};
 
 #[derive(clap::Args)]
 #[command(
@@ -48,6 +48,7 @@ pub async fn run(arguments: Arguments, global: &Global) -> Result<ExitCode> {
     let request = Request {
         file: global.config.clone().or(arguments.file),
         keep_instances: true,
+        needs_no_google: arguments.offline,
         ..load::request(global)
     };
     let outcome = report.examine(&request, arguments.offline).await;
@@ -68,13 +69,7 @@ pub async fn run(arguments: Arguments, global: &Global) -> Result<ExitCode> {
 
 impl Report {
     async fn examine(&mut self, request: &Request, offline: bool) -> Result<()> {
-        let mut config = config::load(
-            &Request {
-                needs_no_google: offline,
-                ..request.clone()
-            },
-            &mut self.findings,
-        )?;
+        let mut config = config::load(request, &mut self.findings)?;
         self.describe(&config);
         self.findings.warnings.append(&mut config.review.faults);
         self.notes.append(&mut config.review.notes);
@@ -85,7 +80,10 @@ impl Report {
         };
         match listed {
             Ok(Some(loaded)) => {
-                self.count_hosts(&loaded);
+                self.count_hosts(&loaded.inventory);
+                self.judge_rules(&loaded);
+                self.check_paths(&loaded);
+                self.notes.extend(loaded.notes.iter().map(Diagnostic::new));
                 self.check_routes(&loaded).await
             }
             // What is wrong with the rules should not have to wait until the login works.
@@ -125,15 +123,7 @@ impl Report {
         load::list(config, google, &mut self.findings).await
     }
 
-    fn count_hosts(
-        &mut self,
-        Loaded {
-            config,
-            inventory,
-            notes,
-            ..
-        }: &Loaded,
-    ) {
+    fn count_hosts(&mut self, inventory: &Inventory) {
         let mut hosts = HashMap::<&str, usize>::new();
         for host in &inventory.hosts {
             *hosts.entry(&host.instance.project).or_default() += 1;
@@ -145,15 +135,28 @@ impl Report {
             ]
         };
         self.projects = inventory.projects.iter().map(row).collect();
-        let rules = config.rules.all.iter().zip(&inventory.tallies);
+        if inventory.hosts.is_empty() {
+            self.findings.warn(
+                Diagnostic::new("the inventory has no hosts")
+                    .fix("check `projects`, `zones` and the filters"),
+            );
+        }
+    }
+
+    fn judge_rules(&mut self, loaded: &Loaded) {
+        let rules = loaded
+            .config
+            .rules
+            .all
+            .iter()
+            .zip(&loaded.inventory.tallies);
         let mut rules: Vec<_> = rules
             .filter(|(rule, _)| rule.role != Role::Connection)
             .collect();
         rules.sort_by_key(|(rule, _)| rule.place.as_ref().map(|place| place.bytes.start));
         for (rule, tally) in &rules {
             let is_reported = |warning: &Diagnostic| warning.place == rule.place;
-            let never_defined = tally.undefined > 0 && tally.undefined == tally.evaluated;
-            if never_defined && !self.findings.warnings.iter().any(is_reported) {
+            if tally.is_always_undefined() && !self.findings.warnings.iter().any(is_reported) {
                 let problem = rule.problem("is undefined for every host");
                 self.notes.push(
                     problem.fix(
@@ -166,7 +169,12 @@ impl Report {
             .into_iter()
             .map(|(rule, tally)| rule_row(rule, tally))
             .collect();
-        self.notes.extend(notes.iter().map(Diagnostic::new));
+    }
+
+    fn check_paths(&mut self, loaded: &Loaded) {
+        let Loaded {
+            config, inventory, ..
+        } = loaded;
         let scopes = Vec::from_iter(
             inventory
                 .hosts
@@ -186,12 +194,6 @@ impl Report {
                     "no host has `{path}`, which `{option}` names"
                 )));
             }
-        }
-        if inventory.hosts.is_empty() {
-            self.findings.warn(
-                Diagnostic::new("the inventory has no hosts")
-                    .fix("check `projects`, `zones` and the filters"),
-            );
         }
     }
 

@@ -58,7 +58,7 @@ pub struct Config {
 }
 
 /// What the command line says about the config.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Request {
     pub file: Option<PathBuf>,
     /// Replaces the file's projects, folders and organizations, unless empty.

@@ -17,6 +17,12 @@ pub struct Tally {
     pub(super) strangers_met: bool,
 }
 
+impl Tally {
+    pub fn is_always_undefined(&self) -> bool {
+        self.undefined > 0 && self.undefined == self.evaluated
+    }
+}
+
 /// Something in the data that was left out or changed.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Oddity {
@@ -68,7 +74,7 @@ impl Ledger {
                 findings.report(problem, rules.is_fatal(rule.role));
             }
         }
-        // One line for all reserved keys, however many different ones the data holds.
+        // At most three lines for reserved keys, however many different ones the data holds.
         let (keys, others): (Vec<_>, Vec<_>) = self
             .oddities
             .iter()
@@ -90,8 +96,7 @@ fn verdict(rule: &Rule, tally: &Tally, no_hosts: bool) -> Option<Diagnostic> {
     if let Some(stranger) = required.or_else(|| strangers.next().filter(|_| tally.undefined > 0)) {
         return Some(stranger.problem.clone());
     }
-    let always_undefined = tally.undefined > 0 && tally.undefined == tally.evaluated;
-    if rule.role == Role::Admits && always_undefined && no_hosts {
+    if rule.role == Role::Admits && tally.is_always_undefined() && no_hosts {
         return Some(rule.problem("names something that no instance has, so no host is left")
             .fix("check the spelling; if an empty inventory is right, guard the value with `| default('')`"));
     }
