@@ -14,6 +14,11 @@ pub fn folder() -> Option<PathBuf> {
         .or_else(|| Some(std::env::home_dir()?.join(".config/gcloud")))
 }
 
+/// Where `gcloud auth application-default login` saves its login.
+pub fn application_default_file() -> Option<PathBuf> {
+    Some(folder()?.join("application_default_credentials.json"))
+}
+
 /// A property such as `("core", "project")`: its variable, else the active configuration's value.
 pub fn property(section: &str, key: &str) -> Option<String> {
     variable(&format!("CLOUDSDK_{section}_{key}").to_uppercase()).or_else(|| {

@@ -5,7 +5,7 @@ use crate::config::Request;
 use crate::diagnostic::{Diagnostic, Result, nearest};
 use crate::instance::field_names;
 use crate::inventory::{Inventory, pattern};
-use crate::jinja::{self, CompileError, Engine, EvalError, Expression, Value};
+use crate::jinja::{self, Engine, EvalError, Expression, Value};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -45,11 +45,7 @@ pub async fn run(arguments: Arguments, global: &Global) -> Result<()> {
 }
 
 fn compile(engine: &Engine, source: &str) -> Result<Expression> {
-    let compiled = match engine.expression(source) {
-        Err(CompileError::Syntax(_)) if source.contains("{{") => engine.template(source),
-        other => other,
-    };
-    compiled.map_err(|error| {
+    engine.expression_or_template(source).map_err(|error| {
         Diagnostic::new(format!("the expression cannot be evaluated: {error}"))
             .fix("`gce-inventory eval --help` has examples")
     })

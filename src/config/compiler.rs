@@ -2,11 +2,10 @@
 
 use super::advice;
 use super::rules::{Formula, MAGIC_VARIABLES, Role, Rule, RuleId, Rules, Stranger};
-use super::templates::is_template;
 use super::values::Text;
 use crate::diagnostic::Findings;
 use crate::instance::field_names;
-use crate::jinja::{CompileError, Engine, Expression};
+use crate::jinja::{CompileError, Engine, Expression, is_template};
 
 pub struct Compiler<'a> {
     pub engine: &'a Engine,
@@ -56,10 +55,7 @@ impl Compiler<'_> {
             Syntax::Template => self.engine.template(text),
             Syntax::Expression => self.engine.expression(text),
             Syntax::Condition => self.engine.condition(text),
-            Syntax::ExpressionOrTemplate => match self.engine.expression(text) {
-                Err(CompileError::Syntax(_)) if is_template(text) => self.engine.template(text),
-                other => other,
-            },
+            Syntax::ExpressionOrTemplate => self.engine.expression_or_template(text),
         };
         match compiled {
             Ok(expression) => {

@@ -6,11 +6,11 @@ use super::compiler::{Compiler, Stage, Syntax};
 use super::construct::{entries, label_for};
 use super::resolve::{items, switch};
 use super::rules::Role;
-use super::templates::is_template;
 use super::values::{FromNode, Reader, Switch, Text};
 use super::written::ConnectOptions;
 use super::yaml::{Content, Node};
 use crate::diagnostic::Result;
+use crate::jinja::is_template;
 
 /// `T` is a compiled template in the config and its text for a host.
 #[derive(Clone, Debug)]

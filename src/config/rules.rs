@@ -7,11 +7,10 @@ use indexmap::IndexMap;
 
 use super::connect::Connect;
 use super::selection::Selection;
-use super::templates::is_template;
 use super::written::Duplicates;
 use crate::api_filter::Filter;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::jinja::{Expression, Value};
+use crate::jinja::{Expression, Value, is_template};
 
 /// What `groups` and `keyed_groups` can read besides the host's variables.
 pub const MAGIC_VARIABLES: [&str; 5] = [

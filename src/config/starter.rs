@@ -71,8 +71,7 @@ pub(super) fn only_gcloud_is_logged_in() -> bool {
         ("auth", "credential_file_override"),
     ];
     !other_logins.iter().any(|name| variable(name).is_some())
-        && !gcloud::folder()
-            .is_some_and(|folder| folder.join("application_default_credentials.json").exists())
+        && !gcloud::application_default_file().is_some_and(|file| file.exists())
         && gcloud_logins
             .iter()
             .any(|(section, key)| gcloud::property(section, key).is_some())

@@ -8,7 +8,7 @@ use super::paths::Paths;
 use super::yaml::{Content, Entry, Node};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::files::{self, MIB, vault};
-use crate::jinja::{self, Engine, Value};
+use crate::jinja::{self, Engine, Value, is_template};
 
 /// An unset variable in one of these would widen the inventory, or move it to another project.
 const NARROWING: &[&str] = &[
@@ -49,10 +49,6 @@ pub fn engine(paths: &Paths) -> Engine {
         let text = files::read_unicode(&paths.resolve(term), "file", MIB);
         text.map(Some).map_err(|error| error.to_string())
     }))
-}
-
-pub fn is_template(text: &str) -> bool {
-    text.contains("{{") || text.contains("{%")
 }
 
 /// Replaces the entry's templates and sealed values with what they stand for.

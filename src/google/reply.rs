@@ -114,7 +114,7 @@ impl Warning {
 
 /// Whether a scope may hold something wanted. One whose name we cannot read may.
 fn concerns(locations: &Locations, scope: &str) -> bool {
-    let name = scope.rsplit('/').next().unwrap_or_default();
+    let name = crate::instance::last_segment(scope);
     let is_region = |name: &str| name.contains('-') && name.ends_with(char::is_numeric);
     if name
         .rsplit_once('-')

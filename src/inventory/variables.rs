@@ -12,7 +12,7 @@ use crate::config::Selection;
 use crate::config::rules::{Marked, Rules};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::instance::Instance;
-use crate::jinja::{self, Value};
+use crate::jinja::{self, Value, entries};
 use crate::json::{push_comma, push_key, push_string};
 
 const RESERVED_PREFIX: &str = "__ansible_";
@@ -108,7 +108,7 @@ fn select(value: Value, keep: Narrowing<'_>, drop: Narrowing<'_>) -> Value {
     match value.kind() {
         _ if keep.is_none() && drop.is_none() => value,
         ValueKind::Seq => items(&value).map(|item| select(item, keep, drop)).collect(),
-        ValueKind::Map => Value::from_pairs(members(&value).filter_map(|(name, member)| {
+        ValueKind::Map => Value::from_pairs(entries(&value).filter_map(|(name, member)| {
             let (keep, drop) = narrowed(name.as_str()?, keep, drop)?;
             Some((name, select(member, keep, drop)))
         })),
@@ -137,7 +137,7 @@ pub fn push_value(json: &mut String, value: &Value, author: Author) {
         }
         ValueKind::Map => {
             json.push('{');
-            for (name, member) in members(value) {
+            for (name, member) in entries(value) {
                 let name = key_text(&name);
                 if author == Author::User || !is_reserved(&name) {
                     push_key(json, &name);
@@ -204,7 +204,7 @@ pub fn find_reserved_keys<'a>(
             ValueKind::Seq | ValueKind::Iterable => {
                 items(value).for_each(|item| visit(&item, found))
             }
-            ValueKind::Map => members(value).for_each(|(name, member)| match name.as_str() {
+            ValueKind::Map => entries(value).for_each(|(name, member)| match name.as_str() {
                 Some(name) if is_reserved(name) => found.push(name.to_owned()),
                 _ => visit(&member, found),
             }),
@@ -220,7 +220,7 @@ pub fn parse_members(json: &str) -> Variables {
         match (value.kind(), value.get_attr(UNSAFE_MARK)) {
             (ValueKind::Map, Ok(text)) if !text.is_undefined() => text,
             (ValueKind::Map, _) => {
-                Value::from_pairs(members(&value).map(|(name, member)| (name, unmarked(member))))
+                Value::from_pairs(entries(&value).map(|(name, member)| (name, unmarked(member))))
             }
             (ValueKind::Seq, _) => items(&value).map(unmarked).collect(),
             _ => value,
@@ -235,12 +235,4 @@ pub fn parse_members(json: &str) -> Variables {
 
 fn items(list: &Value) -> impl Iterator<Item = Value> + use<> {
     list.try_iter().into_iter().flatten()
-}
-
-fn members(mapping: &Value) -> impl Iterator<Item = (Value, Value)> + use<> {
-    mapping
-        .as_object()
-        .and_then(|object| object.try_iter_pairs())
-        .into_iter()
-        .flatten()
 }

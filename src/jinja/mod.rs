@@ -21,6 +21,7 @@ use std::sync::Arc;
 
 pub use error::{CompileError, EvalError};
 pub use minijinja::Value;
+pub use python::entries;
 
 use tree::Program;
 
@@ -68,6 +69,14 @@ impl Engine {
         Ok(self.bind(compile::template(source)?))
     }
 
+    /// An expression or, failing that, text with `{{ … }}` or `{% … %}` in it.
+    pub fn expression_or_template(&self, source: &str) -> Result<Expression, CompileError> {
+        match self.expression(source) {
+            Err(CompileError::Syntax(_)) if is_template(source) => self.template(source),
+            other => other,
+        }
+    }
+
     fn bind(&self, program: Program) -> Expression {
         Expression {
             program: Arc::new(program),
@@ -96,6 +105,10 @@ impl Expression {
     pub fn required_variables(&self) -> BTreeSet<String> {
         self.program.required_variables.clone()
     }
+}
+
+pub fn is_template(text: &str) -> bool {
+    text.contains("{{") || text.contains("{%")
 }
 
 /// Python's `str()`.

@@ -254,6 +254,10 @@ fn eval_shows_each_hosts_value_and_type() {
         "web-1  [\"web-1\",1,[\"first\"]]\n"
     );
     assert_eq!(
+        shown(&["eval", "{% if size %}disk{% endif %}", "win"]),
+        "win  \"disk\"\n"
+    );
+    assert_eq!(
         shown(&["eval", "{{ labels.role }}!", "db-1:win"]),
         "db-1  \"db!\"\nwin   (`labels.role` is undefined)\n"
     );

@@ -42,7 +42,7 @@ pub struct Found {
 
 /// What application default credentials mean here, in the order of Google's libraries.
 pub fn application_default() -> Result<Credentials> {
-    let saved = || Some(gcloud::folder()?.join("application_default_credentials.json"));
+    let saved = gcloud::application_default_file;
     let named = variable(NAMED_FILE).map(PathBuf::from);
     if let Some(path) = named.or_else(|| saved().filter(|path| path.exists())) {
         return Ok(Credentials::KeyFile(path::absolute(&path).unwrap_or(path)));
